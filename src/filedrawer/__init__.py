@@ -36,7 +36,7 @@ from filedrawer.tables import (
     rebuild_table,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 
 __all__ = [
     "AbsorbPriors",

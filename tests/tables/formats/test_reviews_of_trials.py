@@ -14,6 +14,7 @@ from filedrawer.report.reading import read
 from filedrawer.tables.formats import sources
 
 COUNTS = {"Ash": (9, 80, 20, 82), "Elm": (14, 60, 17, 58), "Fir": (30, 150, 41, 149)}
+KEYS = ["study", "outcome"]
 ARMS = ["Experimental cases", "Experimental N", "Control cases", "Control N"]
 UNUSED = [
     "GIV Mean",
@@ -130,6 +131,61 @@ def test_weights_show_subgroups_with_no_total_and_their_trials_are_not_each_othe
     assert frame["outcome"].nunique() == 2 + 2 * apart
     expected = [["Fir", f"Relapse{end}"], ["Elm", f"Rash{end}"]]
     assert suspect[["study", "outcome"]].to_numpy().tolist() == expected
+
+
+def suspects(reading):
+    frame = reading.frame
+    return set(map(tuple, frame[frame["y"].isna() & frame["risk"].isna()][KEYS].to_numpy()))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "recur", "excused"),
+    [
+        ("At 3 months", "At 1 year", True, False),
+        ("Short-term", "Long-term", True, False),
+        ("End of treatment", "Six months later", True, False),
+        ("Week 4", "Week 12", True, False),
+        ("Drug vs placebo at 3 months", "Drug vs placebo at 1 year", False, False),
+        ("Hamilton scale", "Beck inventory", False, False),
+        ("Under 40 mg/day", "Over 40 mg/day", True, True),
+        ("Drug vs placebo for 4 weeks", "Diet vs placebo for 1 year", False, True),
+    ],
+)
+def test_a_trial_that_gave_another_time_or_scale_is_a_suspect_gap(first, second, recur, excused):
+    """Each trial is in one subgroup, so the rows alone cannot show what the subgroups sort."""
+    rows = [
+        odds(1, "Relapse", "Ash", subgroup=first, Weight=100),
+        odds(1, "Relapse", "Elm", subgroup=second, Weight=100),
+        odds(2, "Rash", "Ash", (3, 80, 2, 82), subgroup=first * recur, Weight=100 if recur else 50),
+        odds(
+            2, "Rash", "Elm", (4, 60, 2, 58), subgroup=second * recur, Weight=100 if recur else 50
+        ),
+    ]
+    reading = read(csv(rows))
+    gaps = {("Elm", f"Relapse: {first}"), ("Ash", f"Relapse: {second}")}
+    assert suspects(reading) & gaps == (set() if excused else gaps)
+    code = "subgroups_apart" if excused else "subgroups_doubtful"
+    assert [*map(code_of, reading.warnings)] == [code]
+    assert not {"Subgroup", "Weight"} & set(reading.account.ignored)
+
+
+def test_analyses_of_different_times_have_suspect_gaps_though_they_share_no_trial():
+    reading = read(csv([odds(1, "Pain at 3 months", "Ash"), odds(2, "Pain at 1 year", "Elm")]))
+    assert suspects(reading) == {("Elm", "Pain at 3 months"), ("Ash", "Pain at 1 year")}
+
+
+def test_separate_comparisons_do_not_excuse_the_gaps_within_one():
+    rows = [
+        odds(1, "Drug versus placebo", "Ash", subgroup="3 months", Weight=100),
+        odds(1, "Drug versus placebo", "Elm", subgroup="12 months", Weight=100),
+        odds(2, "Diet versus placebo", "Fir", Weight=100),
+    ]
+    assert suspects(read(csv(rows))) == {
+        ("Elm", "Drug versus placebo: 3 months"),
+        ("Ash", "Drug versus placebo: 12 months"),
+    }
+    page = " ".join(repr(fd.make_report(csv(rows))).split())
+    assert "seem to be separate comparisons" in page and "may be times or scales" in page
 
 
 def test_analyses_of_different_treatments_have_no_suspect_gaps():

@@ -179,9 +179,10 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
         found = f"Withheld results could change the conclusion on {_so_many(len(tipped))}"
         writer.tell(found + f" (not shown above: {unseen})" * bool(unseen) + ".", Rank.VERDICT)
     elif not gaps:
-        writer.tell(notes.get("separate_comparisons", _NO_GAPS), Rank.ALARM)
+        writer.tell(_NO_GAPS * ("separate_comparisons" not in notes), Rank.ALARM)
     elif not analysis["tipping_points"]:
         writer.tell("No outcome with gaps shows a clear benefit, so none was tested.", Rank.VERDICT)
+    writer.tell(notes.get("separate_comparisons", ""), Rank.ALARM)
     if any(analysis["tipping_points_if_benefit"].values()):
         writer.tell(_AT_RISK, Rank.VERDICT)
     if None in analysis["tipping_points"].values():
@@ -191,6 +192,7 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
             "Some gaps may be outcomes that were never measured. If so, the test overshoots."
         )
     writer.tell(notes.get("subgroups_apart", ""))
+    writer.tell(notes.get("subgroups_doubtful", ""))
     if analysis.used["harms"] and not analysis.settings.harms:
         writer.tell(f"A column of the file marks {_so_many(len(analysis.used['harms']))} as harms.")
     if gaps and not analysis.used["harms"]:
@@ -245,7 +247,7 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
     if not supposed:
         writer.methods.append("We did not test for withheld results.")
     if _apart(analysis):
-        writer.methods.append("We counted no trial as a gap in another comparison or subgroup.")
+        writer.methods.append("No trial counted as a gap in an analysis of another kind of trial.")
         if analysis.settings.innocent:
             writer.methods.append("[Name the gaps that you judged innocent.]")
     elif innocent:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from filedrawer.checks import check_choice
 from filedrawer.errors import DataError
-from filedrawer.notes import Note, Option, code_of, listing
+from filedrawer.notes import Note, Option, listing
 from filedrawer.tables import cells
 from filedrawer.tables.formats.sources import MOST_ROWS, check_size
 from filedrawer.tables.kinds import estimates
@@ -29,7 +29,7 @@ from filedrawer.tables.layout.arms import measure_in, roles_of
 from filedrawer.tables.layout.headers import ARM, ARMS
 from filedrawer.tables.rows.builder import Mask, Table, TableBuilder
 from filedrawer.tables.rows.choosing import choose_comparison, exclude_rows, excluded, settle
-from filedrawer.tables.rows.facts import FLAGS, carried_notes
+from filedrawer.tables.rows.facts import FLAGS
 from filedrawer.tables.rows.faults import refusal
 from filedrawer.tables.rows.labels import label_rows
 
@@ -313,7 +313,6 @@ def _with_gaps(frame: pd.DataFrame, excluded: pd.DataFrame) -> pd.DataFrame:
     check_size(len(outcomes) * len(studies), MOST_ROWS, "pairs of a trial and an outcome")
     whole, keys = outcomes.merge(studies, "cross").merge(frame, "left"), ["study", "outcome"]
     innocent = whole.set_index(keys).index.isin(excluded.set_index(keys).index)
-    innocent |= "separate_comparisons" in map(code_of, carried_notes(frame))
     whole["measure"] = whole.groupby("outcome")["measure"].transform("first").replace("", None)
     whole["risk"] = whole["risk"].mask(innocent & whole["y"].isna(), "low")
     whole["risk"] = pd.Series([risk or np.nan for risk in whole["risk"]], dtype=object)
