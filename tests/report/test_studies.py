@@ -46,6 +46,7 @@ def with_one_arm(studies):
     return studies
 
 
+JARGON = re.compile(r"\bp = |\b(?:dor|beta|nan|inf|None)\b|\w=|[a-z]_[a-z]|\(\)")
 REVIEWS = {
     "rising together": (review(1, 7, rho=0.9), MINIMUMS),
     "trading off": (review(2, 11, rho=-0.8).assign(cutoff=[5, 10] * 5 + [5]), {}),
@@ -99,8 +100,13 @@ def percentages(text):
 @pytest.mark.parametrize("name", REVIEWS)
 def test_no_part_fails_and_no_sentence_is_for_programmers(reports, name):
     assert reports[name].results["skipped"] == []
-    jargon = r"\bp = |\b(?:dor|beta|nan|inf|None)\b|\w=|[a-z]_[a-z]|\(\)"
-    assert re.findall(jargon, words(reports[name])) == []
+    assert JARGON.findall(words(reports[name])) == []
+
+
+@pytest.mark.xfail(strict=True, reason="The notes that only the JSON has say 'beta' and 'p ='.")
+def test_no_note_of_the_json_is_for_programmers(reports):
+    notes = (note["text"] for report in reports.values() for note in report.results["notes"])
+    assert JARGON.findall(" ".join(notes)) == []
 
 
 @pytest.mark.parametrize("name", ["perfect", "one arm", "logits", "two"])
