@@ -1,4 +1,7 @@
-"""From a document to a Word file: a zip of XML parts, of which the main one is a template."""
+"""From a document to a Word file: a zip of XML parts, of which the main one is a template.
+
+It is filled in as text, since the browser's Python has no lxml.
+"""
 
 import io
 from collections.abc import Callable, Iterator

@@ -47,7 +47,8 @@ def run(
 
     Each review's random numbers depend only on the seed, the scenario's name and the replicate's
     number. Results are therefore the same for any number of workers and any subset of scenarios
-    or estimators, and a longer run begins with the replicates of a shorter one.
+    or estimators, and a longer run begins with the replicates of a shorter one. On another
+    computer an optimiser's last digits may differ, and a sampler's answer by its Monte Carlo error.
 
     Parameters
     ----------
