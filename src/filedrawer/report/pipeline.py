@@ -172,8 +172,8 @@ def make_report(
     sheet, columns, encoding, ratio, where, exclude, counts, comparison, split
         As for `read_studies`, `read_outcomes` and `read_trials`.
     subgroup : str, optional
-        A column of groups to compare, or for a meta-regression, of more than five distinct
-        numbers. Several tests are told apart and compared without it.
+        A column of groups to compare. One with over five distinct numbers gets a meta-regression.
+        Several tests are told apart and compared without it.
     prevalence : float or list of float, optional
         For the summary of findings. By default, the quartiles of the studies' prevalences.
     min_sensitivity, min_specificity : float, optional

@@ -38,7 +38,7 @@ class Simulation(Displayed):
         ``bias``, ``sd``, ``mse``, ``q1``, ``median``, ``q3``, ``coverage``, ``width`` and
         ``model_se``, each followed by its Monte Carlo standard error, as in ``bias_mcse``.
         A fit fails if it raises, does not converge or gives no finite estimate. ``convergence``
-        is the share that did not, and the other measures describe those alone. ``width`` and
+        is the share that did not fail, and the other measures describe those alone. ``width`` and
         ``model_se`` are the means of their 95% intervals' widths and their standard errors.
     estimates : DataFrame
         Every replicate's ``estimate``, ``lower``, ``upper`` and ``se``. ``failure`` is empty, or

@@ -124,6 +124,7 @@ DESIGN = Design(
     name="absorb",
     scenarios=_SCENARIOS,
     generate=draw,
+    # The paper's MMA and UMA are bivariate and univariate; "-imp" is imputed, and "-rem" is not.
     estimators={
         "absorb": partial(_bayesian, "conditional"),
         "bivariate_complete": partial(_frequentist, _complete_cases, 0),
