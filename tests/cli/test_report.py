@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shlex
 import subprocess
 import sys
 import warnings
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import filedrawer as fd
-from filedrawer.cli import main
+from filedrawer.cli import main, terminal
 from filedrawer.notes import Note, Option
 from filedrawer.report import files
 from filedrawer.report.analyse import studies
@@ -219,3 +220,20 @@ def test_beta_max_bounds_the_scan(review, capsys, name, scan):
     assert "beta_max=0.25" in results["python"].split(scan)[1].splitlines()[0]
     assert main(["report", "review.csv", "-o", "out.html", "--beta-max", "0.25"]) == 0
     assert "steepest selection allowed, 0.25" in Path("out.html").read_text(encoding="utf-8")
+
+
+def test_a_folder_is_refused_as_one(review, capsys):
+    assert main(["report", "."]) == 1
+    assert "is a folder. Give a file in it" in capsys.readouterr().err
+
+
+def test_a_suggested_option_can_be_pasted_into_a_shell():
+    flag = terminal._as_flag(Option("where", {"test": 'LSM "any cut-off"'}))
+    assert shlex.split(flag) == ["--where", 'test=LSM "any cut-off"']
+
+
+def test_the_first_page_says_which_rows_were_kept():
+    rows = b"study,site,tp,fp,fn,tn\nLee,ward,25,1,8,25\nRoy,ward,17,3,4,11\nKim,home,9,2,3,20\n"
+    report = fd.make_report(rows, where={"site": "ward"})
+    assert "Kept the 2 of 3 rows with site = ward." in " ".join(repr(report).split())
+    assert report.html.count("Kept the 2 of 3") == 1

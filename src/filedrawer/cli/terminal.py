@@ -26,5 +26,6 @@ def _as_flag(option: Option) -> str:
             *map(str, option.value)
         ]  # these flags are repeated, since a label may hold commas
     # Double quotes, because they are the only ones that every shell of Windows knows.
+    values = [text.replace('"', '\\"') for text in values]
     quoted = (text if re.fullmatch(r"[\w.,-]+", text) else f'"{text}"' for text in values)
     return " ".join(f"--{name} {text}" for text in quoted) or f"--{name}"

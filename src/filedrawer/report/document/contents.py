@@ -17,6 +17,8 @@ _SHOWN = {
     "outcomes": "n y1 se1 y2 se2",
     "trials": "outcome events_t mean_t sd_t n_t events_c mean_c sd_c n_c y se",
 }
+#: The notes that say which part of a file this report is about.
+_SUBJECT = ("comparison", "where")
 #: The reasons for leaving out a row that lose a study.
 _LOST = ("missing", "zeros", "one_arm", "label_only")
 _CHANGES = {
@@ -37,7 +39,7 @@ def headline(analysis: Analysis) -> str:
     """The size of the evidence, and the studies that were excluded or could not be used."""
     named = {"Excluded at your request": _excluded(analysis), "Left out": _unusable(analysis)}
     rest = (f"{why}: {names}." for why, names in named.items() if names)
-    about = (note for note in analysis.stages[0].notes if code_of(note) == "comparison")
+    about = (note for note in analysis.stages[0].notes if code_of(note) in _SUBJECT)
     return " ".join([analysis.account.sentence, *about, *rest])
 
 
@@ -57,7 +59,7 @@ def describe(writer: Writer, analysis: Analysis) -> None:
     frame, codes = analysis["studies"], set(map(code_of, writer.section.notes))
     writer.drop_notes(
         "column",
-        "comparison",
+        *_SUBJECT,
         "separate_comparisons",
         *["repeats_independent"] * ("groups" in analysis.used),
     )

@@ -98,6 +98,8 @@ def _read_path(path: str | os.PathLike[str]) -> bytes:
     name = os.fspath(path)
     if "://" in name:
         raise DataError(f"{name} is a web address. Download the file, and give its path.")
+    if os.path.isdir(os.path.expanduser(name)):
+        raise DataError(f"{name!r} is a folder. Give a file in it, or a data package as its zip.")
     try:
         with Path(os.path.expanduser(name)).open("rb") as file:
             return file.read(MOST_BYTES + 1)

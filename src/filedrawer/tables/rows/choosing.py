@@ -33,9 +33,8 @@ def select_rows(builder: TableBuilder) -> None:
             blank = ~kept & (np.array(texts) == "")
         if not kept.any():
             raise DataError(f"No row has {name} = {' or '.join(wanted)}. " + ask_which(name, texts))
-        builder.note(
-            f"Kept the {kept.sum()} of {len(kept)} rows with {name} = {' or '.join(wanted)}."
-        )
+        which = f"{kept.sum()} of {len(kept)} rows with {name} = {' or '.join(wanted)}"
+        builder.note(Note(f"Kept the {which}.", code="where"))
         advice = " If it is typed once for several rows, fill in every row."
         builder.leave_out(blank, "blank_filter", f"by the filter, as {name} is blank", {}, advice)
         builder.keep(kept[~blank])
