@@ -407,6 +407,14 @@ def test_the_answers_about_trials_are_the_options_of_their_report():
     assert Page(page.saved).asked == page.asked
 
 
+def test_one_tick_excuses_the_gaps_that_are_rated_unclear():
+    assert "innocent:*" not in Page(TRIALS, comparison="Drug").asked
+    page = Page(b"study,outcome,n,y,se,risk\nLee,Pain,40,1,0.5,\nRoy,Pain,60,,,unclear\n")
+    page.answer(**{"innocent:*": ["unclear"]})
+    assert page.options == {"innocent": {"*": ["unclear"]}, "outcomes": ["Pain"]}
+    assert Page(page.saved).asked == page.asked
+
+
 def test_a_numbered_comparison_is_offered_with_its_first_outcome():
     page = Page(TRIALS.replace(b"Drug", b"1").replace(b"Diet", b"2"))
     assert page.asked["comparison"]["choices"][1] == ["1", "1 (first outcome: Relapse)"]

@@ -16,6 +16,10 @@ _INNOCENT = (
     "These trials gave no result for it. Tick one only if you know that this had nothing to do "
     "with its result, as when it did not measure the outcome."
 )
+_UNCLEAR = (
+    "In a Cochrane file these are trials of another subgroup or analysis. Tick this if those are "
+    "other treatments or kinds of trial, but not if they are times, scales or outcomes."
+)
 
 
 def about_comparison(attempt: Attempt, labels: Iterable[str]) -> Question:
@@ -44,6 +48,9 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     detailed = [one for one in names if one in answers.get("outcomes", ())] or names[:MOST_DETAILED]
     help = "These go on the first page, each with a forest plot. The report lists the others too."
     yield ask("outcomes", "which in detail?", names, place="main", help=help, default=detailed)
+    if (frame["risk"] == "unclear").any():
+        question = ask("innocent:*", "all those rated “unclear”", [], place="main", help=_UNCLEAR)
+        yield question | {"choices": [("unclear", "They are innocent")]}
     for j, name in enumerate(names):
         place = "main" if name in detailed else "more"
         if name in harms:

@@ -127,7 +127,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--harms", action="append", metavar="OUTCOME", help="an outcome that is a harm")
     for flag, value, purpose in (
         ("--better", "WAY", "the better direction: higher or lower"),
-        ("--innocent", "TRIAL", "a gap that hides nothing; * means every outcome or trial"),
+        ("--innocent", "TRIAL", "a gap that hides nothing; * means all, unclear those so rated"),
     ):
         add(flag, action="append", type=_of_outcome, metavar=f"OUTCOME={value}", help=purpose)
     add("--pair", nargs=2, metavar="OUTCOME", help="two outcomes to fit jointly with ABSORB")

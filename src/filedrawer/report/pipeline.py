@@ -206,7 +206,8 @@ def make_report(
     harms : str or list of str, optional
         For trials, the outcomes that are harms. Lower is better for them, unless `better` says not.
     innocent : dict, optional
-        For trials, the gaps that hide nothing, as in ``{"Pain": ["Lee 2004"]}``.
+        For trials, the gaps that hide nothing, as in ``{"Pain": ["Lee 2004"]}``. In place of a
+        trial, "unclear" means every gap with that rating.
     pair : pair of str, optional
         For trials, two outcomes to fit jointly with `fit_absorb`.
     rng : int, Generator or None

@@ -120,58 +120,52 @@ def test_weights_show_subgroups_with_no_total_and_their_trials_are_not_each_othe
     weight, apart
 ):
     rows = [
-        odds(1, "Relapse", "Ash", subgroup="Drug", Weight=weight),
-        odds(1, "Relapse", "Elm", subgroup="Diet", Weight=weight),
-        odds(2, "Rash", "Ash", (3, 80, 2, 82), subgroup="Drug", Weight=weight),
-        odds(2, "Rash", "Fir", (4, 80, 2, 82), subgroup="Diet", Weight=weight),
+        odds(1, "Relapse", "Ash", subgroup="Drug vs none", Weight=weight),
+        odds(1, "Relapse", "Elm", subgroup="Diet vs none", Weight=weight),
+        odds(2, "Rash", "Ash", (3, 80, 2, 82), subgroup="Drug vs none", Weight=weight),
+        odds(2, "Rash", "Fir", (4, 80, 2, 82), subgroup="Diet vs none", Weight=weight),
     ]
     frame = read(csv(rows)).frame
     suspect = frame[frame["y"].isna() & frame["risk"].isna()]
-    end = ": Diet" * apart
+    end = ": Diet vs none" * apart
     assert frame["outcome"].nunique() == 2 + 2 * apart
     expected = [["Fir", f"Relapse{end}"], ["Elm", f"Rash{end}"]]
     assert suspect[["study", "outcome"]].to_numpy().tolist() == expected
 
 
-def suspects(reading):
+def rated(reading, risk):
     frame = reading.frame
-    return set(map(tuple, frame[frame["y"].isna() & frame["risk"].isna()][KEYS].to_numpy()))
+    return set(map(tuple, frame[frame["y"].isna() & (frame["risk"] == risk)][KEYS].to_numpy()))
 
 
+@pytest.mark.parametrize("as_subgroups", [True, False])
 @pytest.mark.parametrize(
-    ("first", "second", "recur", "excused"),
+    ("first", "second", "risk"),
     [
-        ("At 3 months", "At 1 year", True, False),
-        ("Short-term", "Long-term", True, False),
-        ("End of treatment", "Six months later", True, False),
-        ("Week 4", "Week 12", True, False),
-        ("Drug vs placebo at 3 months", "Drug vs placebo at 1 year", False, False),
-        ("Hamilton scale", "Beck inventory", False, False),
-        ("Under 40 mg/day", "Over 40 mg/day", True, True),
-        ("Drug vs placebo for 4 weeks", "Diet vs placebo for 1 year", False, True),
+        ("4 wks", "12 wks", "unclear"),
+        ("Hamilton scale", "Beck inventory", "unclear"),
+        ("Randomised", "Not randomised", "unclear"),
+        ("Drug vs placebo at 3 mo", "Drug vs. placebo at 1 yr", "unclear"),
+        ("Drug (HAM-D) versus placebo", "Drug (BDI) versus placebo", "unclear"),
+        ("Early: drug vs placebo", "Late: drug vs placebo", "unclear"),
+        ("Discharge vs baseline", "Follow-up vs baseline", "unclear"),
+        ("Cure (yes vs no)", "Response (good vs poor)", "unclear"),
+        ("Drug vs placebo for 4 weeks", "Diet vs placebo for 1 year", "low"),
+        ("Drug versus placebo", "Drug versus diet", "low"),
     ],
 )
-def test_a_trial_that_gave_another_time_or_scale_is_a_suspect_gap(first, second, recur, excused):
-    """Each trial is in one subgroup, so the rows alone cannot show what the subgroups sort."""
-    rows = [
-        odds(1, "Relapse", "Ash", subgroup=first, Weight=100),
-        odds(1, "Relapse", "Elm", subgroup=second, Weight=100),
-        odds(2, "Rash", "Ash", (3, 80, 2, 82), subgroup=first * recur, Weight=100 if recur else 50),
-        odds(
-            2, "Rash", "Elm", (4, 60, 2, 58), subgroup=second * recur, Weight=100 if recur else 50
-        ),
-    ]
-    reading = read(csv(rows))
-    gaps = {("Elm", f"Relapse: {first}"), ("Ash", f"Relapse: {second}")}
-    assert suspects(reading) & gaps == (set() if excused else gaps)
-    code = "subgroups_apart" if excused else "subgroups_doubtful"
+def test_only_another_comparison_excuses_a_gap(first, second, risk, as_subgroups):
+    """Each trial is in one part, so the rows alone cannot show what the parts are."""
+    parts = [(first, "Ash"), (second, "Elm")]
+    if as_subgroups:
+        rows = [odds(1, "Pain", study, subgroup=name, Weight=100) for name, study in parts]
+    else:
+        rows = [odds(j, name, study, Weight=100) for j, (name, study) in enumerate(parts, 1)]
+    reading, lead = read(csv(rows)), "Pain: " * as_subgroups
+    assert rated(reading, risk) == {("Elm", lead + first), ("Ash", lead + second)}
+    code = "separate_comparisons" if risk == "low" else "gaps_unclear"
     assert [*map(code_of, reading.warnings)] == [code]
     assert not {"Subgroup", "Weight"} & set(reading.account.ignored)
-
-
-def test_analyses_of_different_times_have_suspect_gaps_though_they_share_no_trial():
-    reading = read(csv([odds(1, "Pain at 3 months", "Ash"), odds(2, "Pain at 1 year", "Elm")]))
-    assert suspects(reading) == {("Elm", "Pain at 3 months"), ("Ash", "Pain at 1 year")}
 
 
 def test_separate_comparisons_do_not_excuse_the_gaps_within_one():
@@ -180,18 +174,30 @@ def test_separate_comparisons_do_not_excuse_the_gaps_within_one():
         odds(1, "Drug versus placebo", "Elm", subgroup="12 months", Weight=100),
         odds(2, "Diet versus placebo", "Fir", Weight=100),
     ]
-    assert suspects(read(csv(rows))) == {
+    assert rated(read(csv(rows)), "unclear") == {
         ("Elm", "Drug versus placebo: 3 months"),
         ("Ash", "Drug versus placebo: 12 months"),
     }
-    page = " ".join(repr(fd.make_report(csv(rows))).split())
-    assert "seem to be separate comparisons" in page and "may be times or scales" in page
+    report = fd.make_report(csv(rows))
+    page, draft = " ".join(repr(report).split()), report.results["paragraph"]
+    assert "[Confirm that trials of another" in draft and "1 trial gave" in draft
+    assert "so 4 of the gaps were not tested" in page and "*=unclear" in page
 
 
-def test_analyses_of_different_treatments_have_no_suspect_gaps():
-    reading = read(csv([*RELAPSE[:2], odds(2, "Another drug", "Fir")]))
-    assert reading.frame["risk"][reading.frame["y"].isna()].tolist() == ["low"] * 3
-    assert [*map(code_of, reading.warnings)] == ["separate_comparisons"]
+def test_one_answer_excuses_the_unclear_gaps_and_no_others():
+    rows = [
+        odds(1, "Relapse", "Ash", subgroup="Adults", Weight=100),
+        odds(1, "Relapse", "Elm", subgroup="Children", Weight=100),
+        odds(2, "Rash", "Ash", (3, 80, 2, 82), subgroup="Adults", Weight=100),
+        odds(2, "Rash", "Fir", (4, 80, 2, 82), subgroup="Children", Weight=100),
+    ]
+    report = fd.make_report(csv(rows), innocent={"*": "unclear"})
+    table = pd.DataFrame(report.results["results"]["studies"])
+    suspect = table[table["y"].isna() & (table["risk"] != "low")][KEYS].to_numpy().tolist()
+    assert suspect == [["Fir", "Relapse: Children"], ["Elm", "Rash: Children"]]
+    assert "As you asked" in repr(report) and "*=unclear" not in repr(report)
+    assert "We left out 6 gaps that we judged innocent [" in report.results["paragraph"]
+    assert "studies['risk'].isin(['unclear']), 'risk'] = 'low'" in report.results["python"]
 
 
 def test_analyses_that_share_a_number_or_a_name_stay_apart():

@@ -97,10 +97,13 @@ def _mark_innocent(analysis: Analysis, studies: pd.DataFrame, names: list[str]) 
     studies = analysis.variables["studies"] = studies.copy()
     for text, trials in (analysis.settings.innocent or {}).items():
         these = _named("innocent", [text], names)
-        who = _named("innocent", trials, studies["study"].unique().tolist())
-        rows = f"studies['outcome'].isin({these!r}) & studies['study'].isin({who!r})"
-        analysis.lines.append(f"studies.loc[{rows}, 'risk'] = 'low'")
-        studies.loc[studies["outcome"].isin(these) & studies["study"].isin(who), "risk"] = "low"
+        named = (one for one in trials if one != "unclear")
+        chosen = {"study": _named("innocent", named, studies["study"].unique().tolist())}
+        chosen["risk"] = ["unclear"] * ("unclear" in trials)
+        for column, who in chosen.items():
+            rows = f"studies['outcome'].isin({these!r}) & studies[{column!r}].isin({who!r})"
+            analysis.lines += [f"studies.loc[{rows}, 'risk'] = 'low'"] * bool(who)
+            studies.loc[studies["outcome"].isin(these) & studies[column].isin(who), "risk"] = "low"
     return studies
 
 

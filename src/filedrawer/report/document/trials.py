@@ -33,6 +33,13 @@ _NO_GAPS = (
     "There are no suspect gaps, so nothing was tested. If a trial did not report an outcome, give "
     "it a row with its size alone."
 )
+_UNCLEAR = Note(
+    "Trials of another subgroup or analysis count as gaps, which is right for times, scales and "
+    "outcomes. If those are other treatments or kinds of trial, use ",
+    Option("innocent", {"*": "unclear"}),
+    ".",
+)
+_SETTLED = "As you asked, the gaps that were rated “unclear” were not tested."
 _METHODS = (
     "We pooled each outcome in a random-effects model by maximum likelihood, with 95% confidence "
     "intervals (CI) from the profile likelihood, widened to allow for few trials (the software's "
@@ -136,7 +143,7 @@ def _supposed(analysis: Analysis, findings: list[Finding]) -> str:
 def _apart(analysis: Analysis) -> bool:
     """Whether the trials were not all meant to give each outcome, so that shares mean little."""
     codes = set(map(code_of, analysis.stages[0].notes))
-    return bool(codes & {"separate_comparisons", "subgroups_apart"})
+    return bool(codes & {"separate_comparisons", "gaps_unclear"})
 
 
 def _table(writer: Writer, analysis: Analysis, caption: str, findings: list[Finding]) -> None:
@@ -179,10 +186,15 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
         found = f"Withheld results could change the conclusion on {_so_many(len(tipped))}"
         writer.tell(found + f" (not shown above: {unseen})" * bool(unseen) + ".", Rank.VERDICT)
     elif not gaps:
-        writer.tell(_NO_GAPS * ("separate_comparisons" not in notes), Rank.ALARM)
+        writer.tell(_NO_GAPS * (not _apart(analysis)), Rank.ALARM)
     elif not analysis["tipping_points"]:
         writer.tell("No outcome with gaps shows a clear benefit, so none was tested.", Rank.VERDICT)
     writer.tell(notes.get("separate_comparisons", ""), Rank.ALARM)
+    if "gaps_unclear" in notes and (analysis["studies"]["risk"] == "unclear").any():
+        writer.tell(_UNCLEAR, Rank.ALARM)
+        writer.methods.append("[Confirm that trials of another subgroup or analysis are gaps.]")
+    elif "gaps_unclear" in notes:
+        writer.tell(_SETTLED, Rank.ALARM)
     if any(analysis["tipping_points_if_benefit"].values()):
         writer.tell(_AT_RISK, Rank.VERDICT)
     if None in analysis["tipping_points"].values():
@@ -191,8 +203,6 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
         writer.tell(
             "Some gaps may be outcomes that were never measured. If so, the test overshoots."
         )
-    writer.tell(notes.get("subgroups_apart", ""))
-    writer.tell(notes.get("subgroups_doubtful", ""))
     if analysis.used["harms"] and not analysis.settings.harms:
         writer.tell(f"A column of the file marks {_so_many(len(analysis.used['harms']))} as harms.")
     if gaps and not analysis.used["harms"]:
@@ -246,11 +256,7 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
     innocent = sum(one.status.count(INNOCENT) for one in every)
     if not supposed:
         writer.methods.append("We did not test for withheld results.")
-    if _apart(analysis):
-        writer.methods.append("No trial counted as a gap in an analysis of another kind of trial.")
-        if analysis.settings.innocent:
-            writer.methods.append("[Name the gaps that you judged innocent.]")
-    elif innocent:
+    if innocent:
         gaps = count(innocent, "gap", "gaps")
         writer.methods.append(f"We left out {gaps} that we judged innocent [give the reasons].")
     writer.draft(*(_in_words(analysis, one) for one in chosen))
@@ -270,8 +276,9 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
 def _in_words(analysis: Analysis, found: Finding) -> str:
     """One outcome's results, for the draft."""
     among = f" of {len(found.status)}" * (not _apart(analysis))
+    trials = "trial" if found.reporting == 1 and not among else "trials"
     reported, adjusted = _effects(analysis, found, "95% CI")
-    text = f"For “{found.name}”, {found.reporting}{among} trials gave a result"
+    text = f"For “{found.name}”, {found.reporting}{among} {trials} gave a result"
     if silent := found.status.count(NO_EVENTS):
         text += f" ({silent} with no events to compare)"
     if found.fit:

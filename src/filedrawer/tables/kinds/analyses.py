@@ -4,18 +4,15 @@ RevMan's rows fill unused cells with 0, give the measure only through each row's
 repeat an outcome in subgroup and sensitivity analyses. All that is undone here, in the builder.
 """
 
-import re
-from collections.abc import Collection
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
-from filedrawer.notes import Note, Option, listing
+from filedrawer.notes import Note, listing
 from filedrawer.tables.kinds.effects import OF_EVENTS, OF_MEANS, RATIOS, effects_of
 from filedrawer.tables.kinds.estimates import Z_95
+from filedrawer.tables.kinds.rivals import rate_gaps
 from filedrawer.tables.layout.arms import measure_in
-from filedrawer.tables.layout.headers import ARMS, mentions, words
+from filedrawer.tables.layout.headers import ARMS, mentions
 from filedrawer.tables.rows.builder import TableBuilder
 from filedrawer.tables.rows.facts import FLAGS
 
@@ -28,9 +25,6 @@ _TEXTS = {
     "stated": "Effect measure",
 }
 _OWN = {"own": "Mean", "lower": "CI start", "upper": "CI end", "y": "GIV Mean", "se": "GIV SE"}
-_FEW = 0.25  # of rows whose trial is in several subgroups, for those to be kinds of trial
-_UNIT = "(?:hour|day|week|month|year)"  # By itself it is no time, as in "mg/day".
-_TIME = re.compile(rf"[\d ]*\b(?:{_UNIT}s|(?:\d+|one) {_UNIT}|{_UNIT} \d+|\w+ term|follow up)\b")
 _EVENTS, _MEANS = ["events_t", "events_c"], ["mean_t", "sd_t", "mean_c", "sd_c"]
 
 
@@ -40,7 +34,7 @@ def holds_analyses(builder: TableBuilder) -> bool:
 
 
 def read_analyses(builder: TableBuilder) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each row's outcome, measure, risk and figures, and the gaps that are innocent.
+    """Return each row's outcome, measure, risk and figures, and the ratings of some gaps.
 
     Rows that repeat others are dropped.
     """
@@ -75,9 +69,7 @@ def read_analyses(builder: TableBuilder) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows["outcome"] += (": " + rows["subgroup"]).where(apart & (rows["subgroup"] != ""), "")
     rows = rows[apart | ~parts]
     builder.keep(np.isin(np.arange(len(builder)), rows.index))
-    pairs = _in_other_comparisons(builder, rows)
-    pairs += _in_other_subgroups(builder, rows[apart.loc[rows.index]])
-    elsewhere = pd.DataFrame(pairs, columns=["study", "outcome"])
+    elsewhere = rate_gaps(builder, rows, rows[apart.loc[rows.index]])
     return rows[["outcome", "measure", "risk", "y", "se", *ARMS]].reset_index(drop=True), elsewhere
 
 
@@ -87,48 +79,6 @@ def _has_no_total(rows: pd.DataFrame) -> "pd.Series[bool]":
     analyses = counted.groupby("number")
     total = analyses["weight"].transform("sum", min_count=1)
     return (analyses["subgroup"].transform("nunique") > 1) & ((total == 0) | (total > 150))
-
-
-def _name_kinds_of_trial(names: Collection[str], likely: bool) -> bool:
-    """Tell rival treatments or designs from times and scales, which a trial chooses to report.
-
-    A wrong yes would excuse real gaps, so it needs a sign: "versus", or else `likely` and no time.
-    """
-    said = {words(name) for name in names}
-    timeless = {_TIME.sub("", name) for name in said}
-    versus = sum(mentions(name, "versus|vs") for name in said) > len(said) / 2
-    return len(timeless) == len(said) if versus else likely and timeless == said
-
-
-def _in_other_subgroups(builder: TableBuilder, rows: pd.DataFrame) -> list[tuple[str, str]]:
-    """Pair outcomes with the trials of rival subgroups, where those sort trials and not results."""
-    spans = rows.groupby(["number", "study"])["subgroup"].transform("nunique") > 1
-    rows = rows[spans.groupby(rows["number"]).transform("mean") < _FEW]
-    recurs = rows.groupby("subgroup")["number"].nunique() > 1  # A scale belongs to one outcome.
-    doubtful = [
-        analysis
-        for analysis, names in rows.groupby("analysis", sort=False)["subgroup"].unique().items()
-        if len(names) > 1 and not _name_kinds_of_trial(names, recurs[names].any())
-    ]
-    if doubtful:
-        which = f"The subgroups of {listing(map(repr, doubtful), 2)} may be times or scales, so "
-        rule = "each one's trials are gaps in the others. If they are kinds of trial, use "
-        builder.warn(Note(which, rule, Option("innocent"), ".", code="subgroups_doubtful"))
-    rows = rows[~rows["analysis"].isin(doubtful)]
-    trials = rows.groupby("subgroup")["study"].agg(set)
-    pairs = []
-    for outcome, subgroup in rows[["outcome", "subgroup"]].drop_duplicates().to_numpy():
-        beside = rows["number"].isin(rows["number"][rows["subgroup"] == subgroup])
-        rivals = set().union(*trials[rows["subgroup"][beside].unique()])
-        pairs += [(study, outcome) for study in rivals - trials[subgroup]]
-    if pairs:
-        sentence = (
-            "The review has no total for some analyses, so each of their subgroups is an outcome. "
-            "Where they seem to be kinds of trial, not times or scales, a trial of another "
-            "subgroup is an innocent gap."
-        )
-        builder.warn(Note(sentence, code="subgroups_apart"))
-    return pairs
 
 
 def _settle(builder: TableBuilder, rows: pd.DataFrame) -> pd.DataFrame:
@@ -185,21 +135,3 @@ def _without_repeats(builder: TableBuilder, rows: pd.DataFrame) -> pd.DataFrame:
         why = "Subgroup and sensitivity analyses are not outcomes, and were left out: "
         builder.note(Note(why, listing(repeats.values(), None), ".", code="repeated_analyses"))
     return rows[~rows["outcome"].isin(list(repeats))]
-
-
-def _in_other_comparisons(builder: TableBuilder, rows: pd.DataFrame) -> list[tuple[str, str]]:
-    """Some reviews give each treatment an analysis. A trial of another treatment is then no gap."""
-    names, recur = rows["analysis"].unique(), rows.groupby("study")["analysis"].nunique() > 1
-    if len(names) < 2 or recur.mean() > 0.5 or not _name_kinds_of_trial(names, not recur.any()):
-        return []
-    sentence = (
-        "These analyses share few trials or none, so they seem to be separate comparisons, not "
-        "outcomes of the same trials. A trial of one was taken to be an innocent gap in the "
-        "others, and not tested."
-    )
-    builder.warn(Note(sentence, code="separate_comparisons"))
-    return [
-        pair
-        for _, one in rows.groupby("analysis")
-        for pair in product(set(recur.index) - set(one["study"]), one["outcome"].unique())
-    ]

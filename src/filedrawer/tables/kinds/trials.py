@@ -87,7 +87,8 @@ def finish_trials(builder: TableBuilder, choices: Choices) -> Table:
         *rows[[*ARMS]].dropna(axis=1, how="all"),
     ]
     frame, notes = builder.finish({name: rows[name].to_numpy() for name in standard})
-    return Table(_with_gaps(frame, pd.concat([unwanted[["study", "outcome"]], elsewhere])), notes)
+    rated = pd.concat([unwanted[["study", "outcome"]].assign(risk="low"), elsewhere])
+    return Table(_with_gaps(frame, rated), notes)
 
 
 def _require_figures(builder: TableBuilder) -> bool:
@@ -307,14 +308,14 @@ def _work_out(builder: TableBuilder, rows: pd.DataFrame) -> None:
         builder.warn(Note(sentence, code="several_rows"))
 
 
-def _with_gaps(frame: pd.DataFrame, excluded: pd.DataFrame) -> pd.DataFrame:
-    """Add the absent pairs of trial and outcome. Those in `excluded` were not withheld."""
+def _with_gaps(frame: pd.DataFrame, rated: pd.DataFrame) -> pd.DataFrame:
+    """Add the absent pairs of trial and outcome. `rated` has the risk of some of them."""
     outcomes, studies = (frame[[name]].drop_duplicates() for name in ("outcome", "study"))
     check_size(len(outcomes) * len(studies), MOST_ROWS, "pairs of a trial and an outcome")
     whole, keys = outcomes.merge(studies, "cross").merge(frame, "left"), ["study", "outcome"]
-    innocent = whole.set_index(keys).index.isin(excluded.set_index(keys).index)
+    risks = whole[keys].merge(rated.drop_duplicates(keys), "left")["risk"]
     whole["measure"] = whole.groupby("outcome")["measure"].transform("first").replace("", None)
-    whole["risk"] = whole["risk"].mask(innocent & whole["y"].isna(), "low")
+    whole["risk"] = whole["risk"].mask(risks.notna() & whole["y"].isna(), risks)
     whole["risk"] = pd.Series([risk or np.nan for risk in whole["risk"]], dtype=object)
     totals = whole.groupby(keys)["n"].sum(min_count=1).groupby("study").max()
     whole["n"] = whole["n"].fillna(whole["study"].map(totals).mask(whole.duplicated(keys)))
