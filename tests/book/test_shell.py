@@ -415,6 +415,19 @@ def test_one_tick_excuses_the_gaps_that_are_rated_unclear():
     assert Page(page.saved).asked == page.asked
 
 
+def test_that_tick_never_passes_to_other_gaps():
+    table = b"comparison,study,outcome,n,y,se,risk\n1,Lee,Pain,40,1,0.5,\n1,Roy,Pain,60,,,unclear\n"
+    table += b"2,Kim,Pain,40,1,0.5,\n2,Das,Pain,60,,,unclear\n"
+
+    def ticked(comparison="1"):
+        return Page(table, comparison=comparison).answer(**{"innocent:*": ["unclear"]})
+
+    assert "innocent" in ticked().type(2, 3, "41").options
+    assert "innocent" in ticked().open(ticked("2").saved).options
+    for page in ticked().answer(comparison="2"), ticked().open(table.replace(b"Roy", b"Ito")):
+        assert "innocent" not in page.options and "no longer ticked" in page.view["notice"]
+
+
 def test_a_numbered_comparison_is_offered_with_its_first_outcome():
     page = Page(TRIALS.replace(b"Drug", b"1").replace(b"Diet", b"2"))
     assert page.asked["comparison"]["choices"][1] == ["1", "1 (first outcome: Relapse)"]

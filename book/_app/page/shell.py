@@ -15,6 +15,7 @@ import grid
 import opening
 import pasting
 import questions
+import trials
 from answers import for_reading, options_of
 from controls import in_words
 from work import Work
@@ -50,7 +51,9 @@ class Session:
         old, place = _opened(content, state)
         asked, reply = json.loads(change), {}
         try:
-            work, reply["notice"] = _changed(old, asked, file)
+            work, notice = _changed(old, asked, file)
+            work, withdrawn = trials.without_stale_excuse(old, work)
+            reply["notice"] = " ".join(filter(None, [notice, withdrawn]))
             if asked["do"] == "show" and "line" in asked:
                 place = [asked["line"], asked["column"]]
             elif asked["do"] in ("open", "start") or asked.get("name") in _CHOOSE_ROWS:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 from answers import WAYS, Answers
 from controls import Question, ask, menu
-from work import Attempt
+from work import Attempt, Work
 
 from filedrawer.extensions.unreported.table import SUSPECT, Trials
 from filedrawer.report.analyse.trials import MOST_DETAILED
@@ -16,6 +16,7 @@ _INNOCENT = (
     "These trials gave no result for it. Tick one only if you know that this had nothing to do "
     "with its result, as when it did not measure the outcome."
 )
+_ALL_UNCLEAR = "innocent:*"
 _UNCLEAR = (
     "In a Cochrane file these are trials of another subgroup or analysis. Tick this if those are "
     "other treatments or kinds of trial, but not if they are times, scales or outcomes."
@@ -49,7 +50,7 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     help = "These go on the first page, each with a forest plot. The report lists the others too."
     yield ask("outcomes", "which in detail?", names, place="main", help=help, default=detailed)
     if (frame["risk"] == "unclear").any():
-        question = ask("innocent:*", "all those rated “unclear”", [], place="main", help=_UNCLEAR)
+        question = ask(_ALL_UNCLEAR, "all those rated “unclear”", [], place="main", help=_UNCLEAR)
         yield question | {"choices": [("unclear", "They are innocent")]}
     for j, name in enumerate(names):
         place = "main" if name in detailed else "more"
@@ -64,6 +65,25 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     for j, which in enumerate(["first", "second"] if names[1:] else [], start=1):
         help = "Name two outcomes to fit them jointly with ABSORB." * (j == 1)
         yield ask(f"pair:{j}", f"the {which} outcome", menu(names, "None"), place="more", help=help)
+
+
+def without_stale_excuse(old: Work, new: Work) -> tuple[Work, str]:
+    """The tick for all unclear gaps names none, so it must not pass to others than it was for."""
+    ticked = old.answers.get(_ALL_UNCLEAR, ())
+    carried = new.answers.get(_ALL_UNCLEAR) is ticked  # A saved review brings a list of its own.
+    if not carried or "unclear" not in ticked or _unclear_gaps(new) <= _unclear_gaps(old):
+        return new, ""
+    rest = [one for one in ticked if one != "unclear"]
+    notice = "Other gaps are now rated “unclear”, so “They are innocent” is no longer ticked."
+    return new.answering({_ALL_UNCLEAR: rest}), notice
+
+
+def _unclear_gaps(work: Work) -> set[tuple[str, str]]:
+    reading = work.attempt().reading
+    if not reading or reading.kind != "trials":
+        return set()
+    gaps = reading.frame[reading.frame["risk"] == "unclear"]
+    return set(zip(gaps["study"], gaps["outcome"], strict=True))
 
 
 def _marked_as_harms(frame: pd.DataFrame) -> set[str]:
