@@ -158,7 +158,8 @@ def test_paths_and_uploads(tmp_path):
     upload = io.BytesIO(PLAIN.encode())
     for source in path, str(path), upload, upload, upload.getbuffer(), io.StringIO(PLAIN):
         assert read_studies(source).to_numpy().tolist() == ROWS
-    for source, message in (tmp_path / "x.csv", "no file"), (tmp_path, "folder"), (3, "not int"):
+    refused = {tmp_path / "x.csv": "no file", tmp_path: "folder", "a\0.csv": "opened", 3: "not int"}
+    for source, message in refused.items():
         with pytest.raises(DataError, match=message):
             read_studies(source)
 
