@@ -275,10 +275,10 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
 
 def _in_words(analysis: Analysis, found: Finding) -> str:
     """One outcome's results, for the draft."""
-    among = f" of {len(found.status)}" * (not _apart(analysis))
-    trials = "trial" if found.reporting == 1 and not among else "trials"
+    of_all = f"{found.reporting} of {len(found.status)} trials"
+    trials = count(found.reporting, "trial", "trials") if _apart(analysis) else of_all
     reported, adjusted = _effects(analysis, found, "95% CI")
-    text = f"For “{found.name}”, {found.reporting}{among} {trials} gave a result"
+    text = f"For “{found.name}”, {trials} gave a result"
     if silent := found.status.count(NO_EVENTS):
         text += f" ({silent} with no events to compare)"
     if found.fit:

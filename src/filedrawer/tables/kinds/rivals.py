@@ -59,10 +59,10 @@ def _in_other_analyses(rows: pd.DataFrame) -> Iterator[_Gap]:
     versus = sum(map(bool, compared.values())) > len(compared) / 2
     if (homes.map(len) > 1).mean() <= versus / 2:
         for outcome, analysis in rows[["outcome", "analysis"]].drop_duplicates().to_numpy():
+            here = compared[analysis]
             for study, own in homes.items():
                 if analysis not in own:
                     names = {compared[one] for one in own}
-                    here = compared[analysis]
                     yield str(study), outcome, bool(here and any(names)) and here not in names
 
 
@@ -70,9 +70,10 @@ def _in_other_subgroups(rows: pd.DataFrame) -> Iterator[_Gap]:
     """Subgroups are alike in kind, so one "versus" between two will do."""
     spans = rows.groupby(["number", "study"])["subgroup"].transform("nunique") > 1
     rows = rows[spans.groupby(rows["number"]).transform("mean") < _FEW]
+    compared = {name: _comparison(name) for name in rows["subgroup"].unique()}
     for outcome, subgroup in rows[["outcome", "subgroup"]].drop_duplicates().to_numpy():
         beside = rows["number"].isin(rows["number"][rows["subgroup"] == subgroup])
         rivals = rows[rows["subgroup"].isin(rows["subgroup"][beside])]
         for study, own in rivals.groupby("study")["subgroup"].agg(set).items():
             if subgroup not in own:
-                yield str(study), outcome, _comparison(subgroup) not in map(_comparison, own)
+                yield str(study), outcome, compared[subgroup] not in {compared[one] for one in own}
