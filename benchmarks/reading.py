@@ -12,7 +12,7 @@ import xlwt
 from timing import cpu_seconds, print_table
 
 import filedrawer as fd
-from filedrawer.tables.formats import sources
+from filedrawer.tables import limits
 
 
 def review(size: int, form: str) -> bytes:
@@ -81,7 +81,7 @@ def swollen(form: str) -> bytes:
     """A small archive that unpacks to twice the limit."""
     file = io.BytesIO(review(100, form))
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet2.xml", b" " * (2 * sources.MOST_UNPACKED_BYTES))
+        archive.writestr("xl/worksheets/sheet2.xml", b" " * (2 * limits.MOST_UNPACKED_BYTES))
     return file.getvalue()
 
 

@@ -14,7 +14,7 @@ import filedrawer as fd
 PACKAGE = Path(fd.__file__).parent
 MODELS = ["inference", "standard", "papers", "extensions"]
 SHELLS = ["plot", "report", "display", "cli"]
-LAYERS = ["errors", "notes", "checks", "tables", *MODELS, "simulation", *SHELLS]
+LAYERS = ["errors", "notes", "checks", "tables", *MODELS, "simulation", "reading", *SHELLS]
 MODULES = [path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.stem in LAYERS]
 DRAWING = {"matplotlib", "seaborn", "ipywidgets", "IPython", "jinja2"}
 
@@ -46,12 +46,13 @@ def test_a_module_imports_only_from_the_layers_before_it(path):
         assert not names & {"print", "open", "read_csv", "read_text", "read_excel", "load"}
 
 
-def test_fitting_a_model_loads_nothing_slow():
+def test_fitting_a_model_loads_no_reader_and_nothing_slow():
     code = "import sys, filedrawer as fd; fd.fit_glmm(fd.load('ivd')); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not set(loaded.stdout.split()) & (DRAWING | {"arviz", "emcee", "openpyxl", "joblib"})
+    assert "filedrawer.reading" not in loaded.stdout.split()
 
 
 def test_the_map_from_the_papers_names_functions_that_exist():

@@ -10,8 +10,8 @@ from jinja2 import Environment
 
 from filedrawer.report.review import SUFFIX, Review, pack
 from filedrawer.tables import data_folder, load
-from filedrawer.tables.formats.sources import MOST_BYTES
-from filedrawer.tables.rows.facts import CREDIT
+from filedrawer.tables.facts import CREDIT
+from filedrawer.tables.limits import MOST_BYTES
 
 PAGE = Path(__file__).with_name("page")
 EXAMPLES = tomllib.loads(PAGE.with_name("examples.toml").read_text(encoding="utf-8"))

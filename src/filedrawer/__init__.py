@@ -27,14 +27,7 @@ from filedrawer.standard.glmm.fit import fit_glmm
 from filedrawer.standard.heckman import fit_heckman
 from filedrawer.standard.reitsma import fit_reitsma
 from filedrawer.standard.trim_fill import trim_and_fill
-from filedrawer.tables import (
-    load,
-    read_outcomes,
-    read_studies,
-    read_survival,
-    read_trials,
-    rebuild_table,
-)
+from filedrawer.tables import load, rebuild_table
 
 __version__ = "0.2.1"
 
@@ -78,15 +71,18 @@ __all__ = [
     "trim_and_fill",
 ]
 
-# These are imported on first use, so that fitting a model never loads a plotting library.
+# These are imported on first use, so that fitting a model loads no reader and no plotting.
 if _typing.TYPE_CHECKING:
     from filedrawer import plot, simulation
+    from filedrawer.reading import read_outcomes, read_studies, read_survival, read_trials
     from filedrawer.report import make_report
 else:
 
     def __getattr__(name: str) -> object:
         if name in ("plot", "simulation"):
             return _importlib.import_module(f"filedrawer.{name}")
+        if name in ("read_outcomes", "read_studies", "read_survival", "read_trials"):
+            return getattr(_importlib.import_module("filedrawer.reading"), name)
         if name == "make_report":
             return _importlib.import_module("filedrawer.report").make_report
         raise AttributeError(f"module 'filedrawer' has no attribute {name!r}")

@@ -11,7 +11,12 @@ from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option, Part
 
 
-def refusal(name: str, value: object, *cure: Part) -> DataError:
+def refusal(*parts: Part, code: str = "") -> DataError:
+    """The error whose message has these parts."""
+    return DataError(Note(*parts, code=code))
+
+
+def bad_option(name: str, value: object, *cure: Part) -> DataError:
     """The error for an option's value, with what to give in its place."""
     return DataError(Note(_given(name, value), " is not allowed. ", *cure))
 
@@ -30,7 +35,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 def check_flag(name: str, value: object) -> None:
     """Refuse anything but True or False: the text "no" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise refusal(name, value, "Give True or False.")
+        raise bad_option(name, value, "Give True or False.")
 
 
 def check_proportion(name: str, value: object, *, allow_one: bool = False) -> float:
@@ -40,14 +45,14 @@ def check_proportion(name: str, value: object, *, allow_one: bool = False) -> fl
         if 0 < value < 1 or (allow_one and value == 1):
             return value
     limit = "at most 1" if allow_one else "below 1"
-    raise refusal(name, value, f"Give one proportion above 0 and {limit}, such as 0.8 for 80%.")
+    raise bad_option(name, value, f"Give one proportion above 0 and {limit}, such as 0.8 for 80%.")
 
 
 def check_positive(name: str, value: object, example: str = "2") -> float:
     """Return a finite number above 0."""
     if isinstance(value, Real) and 0 < float(value) < math.inf:
         return float(value)
-    raise refusal(name, value, f"Give a positive number, such as {example}.")
+    raise bad_option(name, value, f"Give a positive number, such as {example}.")
 
 
 def check_number(name: str, value: object) -> float | None:
@@ -56,7 +61,7 @@ def check_number(name: str, value: object) -> float | None:
         return None
     if isinstance(value, Real) and math.isfinite(value):
         return float(value)
-    raise refusal(name, value, "Give one number.")
+    raise bad_option(name, value, "Give one number.")
 
 
 def check_numbers(name: str, value: object) -> list[float] | None:
@@ -66,7 +71,7 @@ def check_numbers(name: str, value: object) -> list[float] | None:
     values: list[Any] = list(value) if isinstance(value, Iterable) else [value]
     if values and all(isinstance(one, Real) and math.isfinite(one) for one in values):
         return [float(one) for one in values]
-    raise refusal(name, value, "Give a number, or a list of numbers.")
+    raise bad_option(name, value, "Give a number, or a list of numbers.")
 
 
 def check_whole(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -74,7 +79,7 @@ def check_whole(name: str, value: object, least: int, most: float = math.inf) ->
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     span = f"of at least {least}" if most == math.inf else f"from {least} to {most:g}"
-    raise refusal(name, value, f"Give a whole number {span}.")
+    raise bad_option(name, value, f"Give a whole number {span}.")
 
 
 def check_df(df: object) -> float | None:
@@ -83,7 +88,7 @@ def check_df(df: object) -> float | None:
         return None
     if isinstance(df, Real) and float(df) > 0:
         return float(df)
-    raise refusal("df", df, "Give a positive number, or None.")
+    raise bad_option("df", df, "Give a positive number, or None.")
 
 
 def check_points(points: object) -> None:

@@ -16,11 +16,11 @@ import pytest
 from shell import Session
 
 import filedrawer as fd
+from filedrawer.reading import KINDS
+from filedrawer.reading.kinds import OFFERED
 from filedrawer.report.reading import read
 from filedrawer.report.review import Review, pack, unpack
 from filedrawer.report.settings import ReportSettings
-from filedrawer.tables import KINDS
-from filedrawer.tables.layout.headers import OFFERED
 
 SMALL = b"study,tp,fp,fn,tn\nIto,25,1,8,25\nLee,17,3,4,11\nRoy,88,16,16,31\n"
 TWO_TESTS = b"study,test,tp,fp,fn,tn\nA,CRP,9,1,2,8\nA,PCT,7,2,4,7\nB,CRP,5,1,1,9\n"

@@ -9,7 +9,7 @@ import pytest
 
 import filedrawer as fd
 from filedrawer.display import templates, upload
-from filedrawer.tables import read_table
+from filedrawer.reading import read_table
 
 ROWS = {
     "studies": "Lee,25,1,8,25",

@@ -12,7 +12,7 @@ from scipy import stats
 import filedrawer as fd
 from filedrawer.extensions.unreported.likelihood import Likelihood, log_chance_between
 from filedrawer.notes import code_of
-from filedrawer.tables.kinds.effects import effect_of_events, effect_of_means
+from filedrawer.standard.effects import effect_of_events, effect_of_means
 
 TOPIRAMATE, HEART = fd.load("topiramate"), fd.load("heart_failure_exercise")
 FREEDOM, ADMISSION = "Seizure freedom", "Admission within 12 months"

@@ -13,7 +13,8 @@ from answers import NO_COLUMN, Answers, without
 from work import MARK, Attempt, Work
 
 from filedrawer.notes import Option, code_of, parts_of
-from filedrawer.tables.formats import sources
+from filedrawer.reading.formats import sources
+from filedrawer.tables import limits
 
 #: The name of a table that came from no file.
 OWN_NAME = "my-table.tsv"
@@ -67,9 +68,9 @@ def written(work: Work, lines: dict[int, list[str]], width: int, delimiter: str 
     unless every row has so many commas that the reader would divide it there.
     """
     width = max(width, 2)
-    sources.check_size(width, sources.MOST_COLUMNS, "columns")
-    sources.check_size(len(lines), sources.MOST_ROWS, "rows")
-    sources.check_size(len(lines) * width, sources.MOST_CELLS, "cells")
+    limits.check_size(width, limits.MOST_COLUMNS, "columns")
+    limits.check_size(len(lines), limits.MOST_ROWS, "rows")
+    limits.check_size(len(lines) * width, limits.MOST_CELLS, "cells")
     rows = [sources.trimmed([*lines.get(at, ())]) for at in range(1, max(lines, default=0) + 1)]
     rows = [row and row + [""] * (width - len(row)) for row in rows]
     for mark in "," if delimiter == "," else "\t,":

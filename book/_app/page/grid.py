@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from work import Attempt, Work
 
+from filedrawer.reading import KINDS
+from filedrawer.reading.kinds import OFFERED
 from filedrawer.report.reading import Reading
-from filedrawer.tables import KINDS, is_log_ratio, without_facts
-from filedrawer.tables.kinds.effects import RATIOS
-from filedrawer.tables.layout.headers import OFFERED
+from filedrawer.standard.effects import RATIOS
+from filedrawer.tables import is_log_ratio, without_facts
 
 #: Each cell is a control of its own, so a long table is shown in parts.
 MOST_CELLS, FEWEST_LINES, MOST_LINES = 2500, 20, 200

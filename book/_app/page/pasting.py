@@ -10,7 +10,7 @@ import re
 from html.parser import HTMLParser
 
 from filedrawer.tables.cells import is_number, text_of
-from filedrawer.tables.formats.sources import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, check_size
+from filedrawer.tables.limits import MOST_BYTES, MOST_CELLS, MOST_COLUMNS, check_size
 
 _RAISED = str.maketrans("0123456789abcdefgh", "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠᵍʰ")
 

@@ -16,10 +16,11 @@ from work import Attempt, Work
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Option, listing, parts_of
+from filedrawer.reading import KINDS
+from filedrawer.reading.kinds import FIGURES, OFFERED
 from filedrawer.report.reading import Reading
 from filedrawer.report.settings import _APPLIES_TO
-from filedrawer.tables import KINDS, original_labels, without_facts
-from filedrawer.tables.layout.headers import FIGURES, OFFERED
+from filedrawer.tables import original_labels, without_facts
 
 _MOST_GROUPS = 12
 

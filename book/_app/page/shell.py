@@ -21,11 +21,11 @@ from controls import in_words
 from work import Work
 
 from filedrawer.errors import DataError
+from filedrawer.reading import KINDS
 from filedrawer.report.messages import explain
 from filedrawer.report.pipeline import Report, bytes_of, report_on
 from filedrawer.report.reading import read
 from filedrawer.report.review import SUFFIX, Review, pack
-from filedrawer.tables import KINDS
 from filedrawer.tables.cells import is_number, text_of
 
 _CHOOSE_ROWS = ("sheet", "comparison", "where", "where:test")

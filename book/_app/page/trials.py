@@ -9,7 +9,7 @@ from work import Attempt, Work
 
 from filedrawer.extensions.unreported.table import SUSPECT, Trials
 from filedrawer.report.analyse.trials import MOST_DETAILED
-from filedrawer.tables.kinds.effects import MEASURES, OF_EVENTS, OF_MEANS
+from filedrawer.standard.effects import EFFECT_MEASURES, OF_EVENTS, OF_MEANS
 
 _HARM = "A harm is a side effect, which trials tend to leave out when it tells against them."
 _INNOCENT = (
@@ -38,7 +38,7 @@ def about_comparison(attempt: Attempt, labels: Iterable[str]) -> Question:
 def about_measure(frame: pd.DataFrame) -> Question:
     """The measures that the arms can give or, with no arms, what the table's effects may be."""
     possible = [*OF_EVENTS] * ("events_t" in frame) + [*OF_MEANS] * ("mean_t" in frame)
-    choices = {one: MEASURES[one].capitalize() for one in possible or MEASURES}
+    choices = {one: EFFECT_MEASURES[one].capitalize() for one in possible or EFFECT_MEASURES}
     return ask("measure", "which one?", {"": "The table's own, or else the usual one"} | choices)
 
 

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 from answers import Answers, for_reading, options_of
 
+from filedrawer.reading import account_in
+from filedrawer.reading.account import Column
+from filedrawer.reading.formats.sources import Sheet
 from filedrawer.report.messages import explain
 from filedrawer.report.reading import Reading, read
 from filedrawer.report.review import Review
-from filedrawer.tables import account_in, omissions, original_labels
-from filedrawer.tables.account import Column
+from filedrawer.tables import omissions, original_labels
 from filedrawer.tables.cells import ambiguous_mark, text_of
-from filedrawer.tables.formats.sources import Sheet
-from filedrawer.tables.layout.headers import roles_of
+from filedrawer.tables.names import roles_of
 
 #: What the page writes starts with this, so that no first cell passes for another format's start.
 MARK = "\ufeff".encode()

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 from filedrawer.display.explorer import STATIC
 from filedrawer.notes import spell
-from filedrawer.tables import KINDS, Kind, load
+from filedrawer.reading import KINDS, Kind
+from filedrawer.tables import load
 
 if TYPE_CHECKING:  # The report loads every model, so it is imported only when one is made.
     from filedrawer.report import Report

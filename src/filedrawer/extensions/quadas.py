@@ -13,8 +13,7 @@ import pandas as pd
 from filedrawer.errors import DataError
 from filedrawer.inference.result import Displayed, Panel
 from filedrawer.notes import listing
-from filedrawer.tables import cells, check_studies, original_labels
-from filedrawer.tables.layout import headers
+from filedrawer.tables import cells, check_studies, names, original_labels
 
 _THIRD = {
     "Patient selection": "Participants",
@@ -98,19 +97,19 @@ def _texts(frame: pd.DataFrame, header: str) -> list[str]:
 
 def _find(frame: pd.DataFrame) -> tuple[dict[tuple[str, str], list[str]], list[str]]:
     """Return the usual headers of each aspect and domain, and any other columns of ratings."""
-    keys = {header: headers.key(str(header)) for header in frame.columns}
+    keys = {header: names.key(str(header)) for header in frame.columns}
     usual = {at: [h for h in keys if form.fullmatch(keys[h])] for at, form in _HEADERS.items()}
-    about = (h for h in keys if headers.mentions(str(h), f"quadas|bias|rob|{_CONCERN}"))
+    about = (h for h in keys if names.mentions(str(h), f"quadas|bias|rob|{_CONCERN}"))
     others = (header for header in about if not any(header in found for found in usual.values()))
     return usual, [header for header in others if {"low", "high"} & set(_texts(frame, header))]
 
 
 def _place(header: str) -> tuple[str, str] | None:
     """Return the aspect and the domain that a header in other words speaks of, if it is plain."""
-    domains = [name for name, words in _KEY_WORDS.items() if headers.mentions(header, words)]
-    domains = domains or ["Patient selection"] * headers.mentions(header, _PEOPLE)
-    applies = headers.mentions(header, _CONCERN)
-    if len(domains) != 1 or applies == headers.mentions(header, "bias|rob"):
+    domains = [name for name, words in _KEY_WORDS.items() if names.mentions(header, words)]
+    domains = domains or ["Patient selection"] * names.mentions(header, _PEOPLE)
+    applies = names.mentions(header, _CONCERN)
+    if len(domains) != 1 or applies == names.mentions(header, "bias|rob"):
         return None
     return "Applicability" if applies else "Risk of bias", domains[0]
 
@@ -185,9 +184,9 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
 def _tool(frame: pd.DataFrame, columns: dict[tuple[str, str], str]) -> str:
     """Tell the tools apart. QUADAS-2 speaks of the target condition only for applicability."""
     for (aspect, _), header in columns.items():
-        renamed = aspect == "Risk of bias" and headers.mentions(header, "target condition|analysis")
+        renamed = aspect == "Risk of bias" and names.mentions(header, "target condition|analysis")
         worded = {"insufficient information", "ii"} & set(_texts(frame, header))
-        if headers.mentions(header, "quadas 3") or renamed or worded:
+        if names.mentions(header, "quadas 3") or renamed or worded:
             return "QUADAS-3"
     return "QUADAS-2"
 

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from filedrawer.checks import check_choice, check_positive, check_proportion, refusal
+from filedrawer.checks import bad_option, check_choice, check_positive, check_proportion
 from filedrawer.errors import DataError
 from filedrawer.extensions.binomial.fit import BinomialSelectionModel
 from filedrawer.inference.arrays import Array
@@ -145,7 +145,7 @@ def _prepare(
     if model == "normal":
         return NormalSelectionModel(studies, contrasts, beta_max, curve, correction)
     if correction != "affected":
-        raise refusal(
+        raise bad_option(
             "correction", correction, "The binomial model corrects no count. Leave it out."
         )
     return BinomialSelectionModel(studies, contrasts, beta_max, curve)

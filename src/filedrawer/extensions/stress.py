@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
-from filedrawer.checks import check_choice, check_numbers, check_proportion, refusal
+from filedrawer.checks import bad_option, check_choice, check_numbers, check_proportion
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value
@@ -201,7 +201,7 @@ def stress_test(
     """
     if isinstance(studies, ThresholdFit):
         if p is not None:
-            raise refusal("p", p, "At each threshold the share is known. Leave it out.")
+            raise bad_option("p", p, "At each threshold the share is known. Leave it out.")
         return _at_each_threshold(studies)
     given = check_numbers("p", p) or (1, 0.75, 0.5)
     shares = [check_proportion("p", share, allow_one=True) for share in given]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from scipy.special import expit
 
-from filedrawer.checks import check_choice, check_proportion, refusal
+from filedrawer.checks import bad_option, check_choice, check_proportion
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value, exact_interval
@@ -28,8 +28,7 @@ from filedrawer.plot.style import (
 )
 from filedrawer.standard.posterior import INTERVALS
 from filedrawer.standard.result import BivariateFit
-from filedrawer.tables import check_studies
-from filedrawer.tables.kinds.counts import CELLS
+from filedrawer.tables import CELLS, check_studies
 
 _SIDES = {"sensitivity": ("tp", "fn", "logit_sens"), "specificity": ("tn", "fp", "logit_spec")}
 _LINE_STYLES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
@@ -224,7 +223,7 @@ def _draw_cross(
 def checked_minimums(minimums: Mapping[str, float] | None) -> dict[str, float]:
     """The lowest acceptable sensitivity or specificity, or both, or neither."""
     if minimums is not None and not isinstance(minimums, Mapping):
-        raise refusal("minimums", minimums, "Give a dict, such as {'sensitivity': 0.8}.")
+        raise bad_option("minimums", minimums, "Give a dict, such as {'sensitivity': 0.8}.")
     for name in minimums or ():
         check_choice("minimums", name, _SIDES)
     return {name: check_proportion("minimums", x) for name, x in (minimums or {}).items()}

@@ -13,7 +13,7 @@ from filedrawer.papers.copula.families import sample_copula
 from filedrawer.papers.copula.result import CopulaFit
 from filedrawer.plot.style import BLUE, INK, axes, roc_axes, styled
 from filedrawer.standard.result import BivariateFit
-from filedrawer.tables.kinds.counts import CELLS
+from filedrawer.tables import CELLS
 
 _SHARES = {0.95: 0.15, 0.8: 0.35, 0.5: 0.6}  # of studies, and the depth of its shading
 _LARGEST_GROUP = 150

@@ -34,10 +34,10 @@ from filedrawer.plot.style import (
     plain,
     styled,
 )
+from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.result import BivariateFit
 from filedrawer.standard.univariate import OUTCOMES, holds_outcomes
 from filedrawer.tables import CELLS, check_outcomes, is_log_ratio
-from filedrawer.tables.kinds.effects import RATIOS
 
 _ROW_INCHES, _ROW_FONT = 0.19, 8.5
 _MOST_GAPS = 10  # of each kind, that are named

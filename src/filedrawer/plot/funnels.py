@@ -16,7 +16,7 @@ from filedrawer.plot.style import BLUE, INK, RED, axes, legend_below, styled
 from filedrawer.standard.funnel import Undefined, deeks
 from filedrawer.standard.trim_fill import TrimAndFill, trim_and_fill
 from filedrawer.standard.univariate import (
-    MEASURES,
+    CONTRASTS,
     Measure,
     holds_outcomes,
     random_effects,
@@ -91,7 +91,7 @@ def funnel(
                 "For another kind or measure, give the table of studies."
             )
         measure = studies.measure
-        name = MEASURES[measure][0] if measure in MEASURES else f"log {measure}"
+        name = CONTRASTS[measure][0] if measure in CONTRASTS else f"log {measure}"
         ax = _filled(studies, ax)
     elif outcomes:
         data = take_outcome(check_outcomes(studies).frame, measure or "y1")

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator
 from scipy.ndimage import gaussian_filter
 
-from filedrawer.checks import check_choice, refusal
+from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import DataError
 from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
 from filedrawer.inference.arrays import Array
@@ -335,7 +335,7 @@ def _both(fit: object) -> dict[str, PosteriorFit]:
 def two_names(labels: Sequence[str]) -> list[str]:
     """The names of two outcomes, safe to draw."""
     if isinstance(labels, str) or len(labels) != 2:
-        raise refusal("labels", labels, "Give two names, one for each outcome.")
+        raise bad_option("labels", labels, "Give two names, one for each outcome.")
     return [plain(label) for label in labels]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from filedrawer.checks import check_whole
+from filedrawer.reading import Kind, Source
 from filedrawer.report.analyse import run_stages
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.document import compose
@@ -23,8 +24,7 @@ from filedrawer.report.provenance import provenance_of
 from filedrawer.report.reading import Reading, read
 from filedrawer.report.results import plain, results_of
 from filedrawer.report.settings import ReportSettings
-from filedrawer.tables import Kind, Source
-from filedrawer.tables.kinds.effects import MEASURES
+from filedrawer.standard.effects import EFFECT_MEASURES
 
 if TYPE_CHECKING:
     from filedrawer.report.figures import Picture
@@ -232,7 +232,9 @@ def make_report(
     >>> round(report.results["results"]["summary"]["sensitivity"]["estimate"], 2)
     0.82
     """
-    of_trials = str(measure).lower() in MEASURES  # which a reader needs, unlike those of accuracy
+    of_trials = (
+        str(measure).lower() in EFFECT_MEASURES
+    )  # which a reader needs, unlike those of accuracy
     reading = read(
         source,
         name=name,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from filedrawer import __version__
-from filedrawer.tables import Kind
-from filedrawer.tables.rows.facts import CREDIT, RECONSTRUCTED, SIMULATED
+from filedrawer.reading import Kind
+from filedrawer.tables.facts import CREDIT, RECONSTRUCTED, SIMULATED
 
 
 class Origin(NamedTuple):

@@ -8,20 +8,12 @@ import pandas as pd
 
 from filedrawer.checks import check_choice
 from filedrawer.notes import Note, code_of
+from filedrawer.reading import KINDS, Account, Kind, Source, content_of, read_table
+from filedrawer.reading.formats.frames import with_labels_as_typed
 from filedrawer.report.messages import gather_warnings
 from filedrawer.report.review import Review, divide, unpack
-from filedrawer.tables import (
-    KINDS,
-    NOTES,
-    Account,
-    Kind,
-    Source,
-    as_typed,
-    carried_notes,
-    content_of,
-    read_table,
-)
-from filedrawer.tables.rows.facts import CREDIT
+from filedrawer.tables import NOTES, carried_notes
+from filedrawer.tables.facts import CREDIT
 
 
 class Reading(NamedTuple):
@@ -65,7 +57,8 @@ def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **h
         check_choice("kind", asked, KINDS)
     warned: list[str] = [Note(text, code=code) for text, code in review.warnings.items()]
     with gather_warnings(warned):
-        kind, (frame, notes), account = read_table(review.content, kind=asked, **options)
+        table = source if isinstance(source, pd.DataFrame) else review.content
+        kind, (frame, notes), account = read_table(table, kind=asked, **options)
     if isinstance(source, pd.DataFrame):
         notes = tuple(dict.fromkeys((*carried_notes(source), *notes)))
         frame.attrs = {**source.attrs, NOTES: notes}
@@ -78,11 +71,8 @@ def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **h
 
 def _open(source: Source | pd.DataFrame) -> tuple[bytes, str | None]:
     """The content, read once so that its checksum is that of what was analysed, and any path."""
-    if isinstance(source, pd.DataFrame):
-        labelled = source.index.name is not None or source.index.inferred_type == "string"
-        source = as_typed(source)  # The reader tells repeated labels apart again.
-        label = str(source.index.name or "study")
-        return source.to_csv(index=labelled, index_label=label).encode(), None
+    if isinstance(source, pd.DataFrame):  # Its checksum is that of a saved copy.
+        return with_labels_as_typed(source).to_csv(index=False).encode(), None
     content = content_of(source)
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return (

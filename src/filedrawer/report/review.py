@@ -13,10 +13,10 @@ from inspect import signature
 from typing import Any, NamedTuple
 
 from filedrawer.errors import DataError
-from filedrawer.papers.publication.scan import MEASURES
+from filedrawer.papers.publication.scan import SCANNED
+from filedrawer.reading import read_table
 from filedrawer.report.settings import ReportSettings
-from filedrawer.tables import read_table
-from filedrawer.tables.formats.sources import MOST_BYTES, check_size
+from filedrawer.tables.limits import MOST_BYTES, check_size
 
 FORMAT, FORMAT_VERSION, SUFFIX = "filedrawer-review", 1, ".filedrawer"
 _INDEX = "filedrawer.json"
@@ -48,7 +48,7 @@ class Review(NamedTuple):
 
 def divide(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Divide arguments of `make_report` into those for reading, and those for the analysis."""
-    names = _FOR_READING - {"measure"} if options.get("measure") in MEASURES else _FOR_READING
+    names = _FOR_READING - {"measure"} if options.get("measure") in SCANNED else _FOR_READING
     reading = {name: value for name, value in options.items() if name in names}
     return reading, {name: value for name, value in options.items() if name not in names}
 

@@ -5,21 +5,21 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from filedrawer.checks import (
+    bad_option,
     check_choice,
     check_flag,
     check_number,
     check_numbers,
     check_positive,
     check_proportion,
-    refusal,
 )
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option
-from filedrawer.papers.publication.scan import MEASURES
+from filedrawer.papers.publication.scan import SCANNED
+from filedrawer.reading import KINDS, Kind
+from filedrawer.standard.effects import EFFECT_MEASURES
 from filedrawer.standard.sroc import CURVES
-from filedrawer.tables import KINDS, Kind
 from filedrawer.tables.cells import as_texts, text_of
-from filedrawer.tables.kinds.effects import MEASURES as OF_TRIALS
 
 _APPLIES_TO = {
     "subgroup": ("studies", "thresholds"),
@@ -73,7 +73,7 @@ class ReportSettings:
         for name, example in ("better", "lower"), ("innocent", ["Lee 2004"]):
             if not isinstance(options.get(name), Mapping | None):
                 cure = Note("Give a dictionary, as in ", Option(name, {"Pain": example}), ".")
-                raise refusal(name, options[name], cure)
+                raise bad_option(name, options[name], cure)
             each = as_texts if name == "innocent" else text_of
             options[name] = {
                 text_of(k): each(v) for k, v in (options.get(name) or {}).items()
@@ -110,7 +110,7 @@ class ReportSettings:
         if self.beta_max is not None:
             check_positive("beta_max", self.beta_max)
         choices = {
-            "measure": {"thresholds": MEASURES[1:], "trials": [*OF_TRIALS]}.get(kind, MEASURES),
+            "measure": {"thresholds": SCANNED[1:], "trials": [*EFFECT_MEASURES]}.get(kind, SCANNED),
             "curve": CURVES,
             "likelihood": ("conditional", "full"),
             "priors": ("scaled", "paper"),
@@ -124,7 +124,7 @@ class ReportSettings:
             and self.outcomes
             and len(set(self.outcomes)) * len(self.outcomes) != 4
         ):
-            raise refusal("outcomes", self.outcomes, "Give two names, one for each outcome.")
+            raise bad_option("outcomes", self.outcomes, "Give two names, one for each outcome.")
         if kind == "trials" and not self.pair and self.given("likelihood", "priors"):
             raise DataError(
                 Note("ABSORB's options need its two outcomes: give ", Option("pair"), ".")

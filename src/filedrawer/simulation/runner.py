@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from filedrawer.checks import check_whole, refusal
+from filedrawer.checks import bad_option, check_whole
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Seed
 from filedrawer.simulation import checkpoint as checkpoints
@@ -94,7 +94,7 @@ def run(
     methods = choose_estimators(design, estimators)
     check_whole("replicates", replicates, 1)
     if workers not in (None, -1) and not (isinstance(workers, Integral) and workers >= 1):
-        raise refusal("workers", workers, "Give a whole number above 0, or -1 for one per core.")
+        raise bad_option("workers", workers, "Give a whole number above 0, or -1 for one per core.")
     truths = {name: dict(design.truth(scenario)) for name, scenario in chosen.items()}
 
     seed = _seed(rng)

@@ -12,7 +12,7 @@ from filedrawer.inference.arrays import Array
 from filedrawer.inference.result import Displayed, Panel, readable_p_values
 from filedrawer.notes import Note
 from filedrawer.standard.univariate import (
-    MEASURES,
+    CONTRASTS,
     OUTCOMES,
     Measure,
     holds_outcomes,
@@ -193,7 +193,7 @@ def _test_accuracy(
     studies: pd.DataFrame, correction: str, tests: Mapping[str, Test]
 ) -> FunnelTests:
     checked = check_studies(studies, minimum=3, logits=True)
-    measures = {key: take_measure(checked.frame, key, correction) for key in MEASURES}
+    measures = {key: take_measure(checked.frame, key, correction) for key in CONTRASTS}
     n, (rows, undefined) = len(checked.frame), _run(tests, measures)
     if not rows:
         raise DataError(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from filedrawer.checks import check_choice, check_df, check_flag, check_proportion, refusal
+from filedrawer.checks import bad_option, check_choice, check_df, check_flag, check_proportion
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.cholesky import from_natural_scale
@@ -141,7 +141,7 @@ class BivariateFit(Result, Measures):
         sensitivity      0.82   0.66   0.91
         """
         if intervals == "small_sample" and df is not None:
-            raise refusal("df", df, "Small-sample intervals take none. Leave it out.")
+            raise bad_option("df", df, "Small-sample intervals take none. Leave it out.")
         return interval_table(self._with(intervals)._summary_rows(critical_value(level, df)))
 
     def _with(self, intervals: str) -> Measures:

@@ -10,11 +10,10 @@ from filedrawer.checks import check_choice
 from filedrawer.inference.arrays import Array
 from filedrawer.standard.few_studies import arm_sizes
 from filedrawer.standard.reitsma import to_logits
-from filedrawer.tables import CELLS, is_log_ratio
-from filedrawer.tables.layout import headers
+from filedrawer.tables import CELLS, is_log_ratio, names
 
 #: Each measure's name in words, and its weights on logit sensitivity and logit specificity.
-MEASURES = {
+CONTRASTS = {
     "dor": ("log diagnostic odds ratio", (1.0, 1.0)),
     "sensitivity": ("logit sensitivity", (1.0, 0.0)),
     "specificity": ("logit specificity", (0.0, 1.0)),
@@ -35,8 +34,8 @@ class Measure:
 
 def take_measure(frame: pd.DataFrame, measure: str, correction: str) -> Measure:
     """Reduce a checked table to the log diagnostic odds ratio or to one of the logits."""
-    check_choice("measure", measure, MEASURES)
-    name, weights = MEASURES[measure]
+    check_choice("measure", measure, CONTRASTS)
+    name, weights = CONTRASTS[measure]
     data, notes = to_logits(frame, correction)
     contrast, size = np.array(weights), None
     if set(CELLS) <= set(frame.columns):
@@ -50,8 +49,8 @@ def take_measure(frame: pd.DataFrame, measure: str, correction: str) -> Measure:
 def holds_outcomes(studies: object) -> bool:
     """Tell a table of two outcomes from one of test accuracy, by its headers."""
     columns = studies.columns if isinstance(studies, pd.DataFrame) else ()
-    roles = {role for column in columns for role in headers.roles_of(str(column))}
-    return headers.kinds_shown(roles) == ["outcomes"]
+    roles = {role for column in columns for role in names.roles_of(str(column))}
+    return names.kinds_shown(roles) == ["outcomes"]
 
 
 def take_outcome(frame: pd.DataFrame, effect: str) -> Measure:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from filedrawer.errors import DataError
-from filedrawer.tables.rows.facts import CREDIT
+from filedrawer.tables.facts import CREDIT
 
 _KI67 = "de Azambuja et al. (Br J Cancer 2007;96:1504), as analysed by Zhou, Huang and Hattori."
 _CREDITS = {

@@ -49,7 +49,7 @@ _UNADJUSTED = Note(
 )
 
 
-class Account(NamedTuple):
+class ProfilePoint(NamedTuple):
     """The five parameters and their covariance for one beta and contrast, ``z`` from the best."""
 
     z: float
@@ -69,7 +69,7 @@ class BinomialSelectionFit(SelectionFit):
     """
 
     _glmm: GlmmFit
-    _paths: Sequence[Sequence[Account]]
+    _paths: Sequence[Sequence[ProfilePoint]]
     _covers_every_peak = True
 
     def _point_limits(self, critical: float) -> tuple[Array, Array]:
@@ -154,7 +154,7 @@ class BinomialSelectionModel:
         fit = NormalFit(
             theta, glmm.parameters, glmm.covariance, glmm.log_likelihood, glmm.converged, glmm.notes
         )
-        paths: list[list[Account]] = []
+        paths: list[list[ProfilePoint]] = []
         if p < 1:
             if p not in self._profiles:
                 profile = Profile(self.likelihood, p, self.centre, self.free, self.beta_max)
@@ -162,7 +162,7 @@ class BinomialSelectionModel:
             survey = self._profiles[p].survey(asked, glmm.points)
             # The survey's coarser rule shifts every height alike, so the summit is their top.
             top = survey.summit.value + max(glmm.log_likelihood - survey.top.value, 0)
-            paths = [[self._account(step, top, p) for step in path] for path in survey.paths]
+            paths = [[self._profile_point(step, top, p) for step in path] for path in survey.paths]
             if survey.top.theta[BETA] > 0 and survey.top.value > glmm.log_likelihood + 1e-6:
                 fit = self._adjusted(survey, p)
             fit = self._with_selection(fit, p, paths, any_angle=asked is None)
@@ -202,7 +202,7 @@ class BinomialSelectionModel:
         return replace(fit, theta=theta, notes=notes)
 
     def _with_selection(
-        self, fit: NormalFit, p: float, paths: Sequence[Sequence[Account]], *, any_angle: bool
+        self, fit: NormalFit, p: float, paths: Sequence[Sequence[ProfilePoint]], *, any_angle: bool
     ) -> NormalFit:
         """Add the selection parameters to a fit, and the notes on them."""
         selection = dict(zip(["beta", "angle"][: 1 + any_angle], fit.theta[BETA:], strict=False))
@@ -222,7 +222,7 @@ class BinomialSelectionModel:
         )
         return replace(fit, parameters=parameters, notes=(*fit.notes, *notes))
 
-    def _account(self, step: Step, top: float, p: float) -> Account:
+    def _profile_point(self, step: Step, top: float, p: float) -> ProfilePoint:
         """A step on the natural scale. A standard deviation next to 0 is taken to be 0."""
         theta, held = step.theta[GLMM].copy(), ~self.free
         for row in ([2], [3, 4]):
@@ -236,7 +236,7 @@ class BinomialSelectionModel:
             covariance = np.zeros((5, 5))
         drift = covariance @ step.noise
         covariance = (covariance + np.outer(drift, drift)) * _allowance(len(self.frame), p) ** 2
-        return Account(step.z(top), *cholesky.with_covariance(theta, covariance))
+        return ProfilePoint(step.z(top), *cholesky.with_covariance(theta, covariance))
 
 
 def _allowance(n: int, p: float) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from filedrawer.checks import check_choice, refusal
+from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import DataError
 from filedrawer.extensions.unreported.likelihood import Likelihood
 from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
@@ -21,8 +21,8 @@ from filedrawer.inference.intervals import critical_value, interval_table, wald
 from filedrawer.inference.result import Panel, Result
 from filedrawer.notes import Note, Option, listing
 from filedrawer.papers.outcomes.likelihood import impute_standard_errors
+from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.univariate import least_squares
-from filedrawer.tables.kinds.effects import RATIOS
 
 _MOST_STEPS = 20  # so that the time for a tipping point grows in proportion to the trials
 
@@ -243,7 +243,7 @@ def _check_hidden(hidden: object) -> tuple[float, float]:
         if a < b and min(abs(a), abs(b)) <= 10:
             return a, b
     cure = "Give a lower and a higher z, at least one between -10 and 10, such as (-1.96, 1.96)."
-    raise refusal("hidden", hidden, cure)
+    raise bad_option("hidden", hidden, cure)
 
 
 def _fit_notes(reported: Likelihood, adjusted: Likelihood, intervals: str) -> Iterator[Note]:

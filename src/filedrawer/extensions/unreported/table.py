@@ -11,9 +11,9 @@ from filedrawer.checks import check_choice
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array, Mask
 from filedrawer.notes import Note, listing
+from filedrawer.standard.effects import EFFECT_MEASURES, RATIOS, RISKS
 from filedrawer.tables.cells import is_missing, text_of
-from filedrawer.tables.kinds.effects import MEASURES, RATIOS, RISKS
-from filedrawer.tables.rows.facts import CREDIT, LOG_RATIO, NOTES, OUTCOMES
+from filedrawer.tables.facts import CREDIT, LOG_RATIO, NOTES, OUTCOMES
 
 REPORTED, NO_EVENTS, SUSPECT, INNOCENT = "reported", "no events", "suspect", "innocent"
 _COLUMNS = ("study", "outcome", "n", "y", "se", "measure", "risk")
@@ -40,7 +40,10 @@ class Trials:
         self.study, self.outcome = self._texts("study"), self._texts("outcome")
         self._refuse((self.study == "") | (self.outcome == ""), "Name the study and the outcome")
         self.n, self.y, self.se = (self._numbers(name) for name in ("n", "y", "se"))
-        self.measure, self.risk = self._words("measure", MEASURES), self._words("risk", RISKS)
+        self.measure, self.risk = (
+            self._words("measure", EFFECT_MEASURES),
+            self._words("risk", RISKS),
+        )
         self._refuse((self.n <= 0) | np.isinf(self.n), "Give an n above 0, or leave it blank")
         self._refuse(np.isinf(self.y), "Give a finite y, or leave y and se blank for a gap")
         self._refuse(np.isnan(self.y) != np.isnan(self.se), "Give both y and se, or neither")

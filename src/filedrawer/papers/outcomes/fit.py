@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from filedrawer.checks import check_choice, check_whole, refusal
+from filedrawer.checks import bad_option, check_choice, check_whole
 from filedrawer.errors import FitWarning
 from filedrawer.notes import ForPython, Note, code_of, warn
 from filedrawer.papers.outcomes.d_measure import d_measure
@@ -101,7 +101,7 @@ def fit_absorb(
     named = isinstance(priors, str) and priors in ("paper", "scaled")
     if not (named or priors is None or isinstance(priors, AbsorbPriors)):
         cure = "Give 'scaled' or 'paper', or write fd.AbsorbPriors(tau_scale=5)."
-        raise refusal("priors", priors, ForPython(cure))
+        raise bad_option("priors", priors, ForPython(cure))
     table = check_outcomes(outcomes)
     studies = complete_table(table.frame)
     effects = to_effects(studies, missing_studies)

@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from filedrawer.checks import refusal
+from filedrawer.checks import bad_option
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.special import log_probit
 from filedrawer.papers.outcomes.likelihood import (
@@ -74,13 +74,13 @@ class AbsorbPriors:
             if name == "gamma1_max" and value is None:
                 continue
             if not np.all(per_outcome(value) > 0):
-                raise refusal(name, value, "Give a positive number, or one for each outcome.")
+                raise bad_option(name, value, "Give a positive number, or one for each outcome.")
         for name, limit in (("gamma0", np.inf), ("rho1", 1), ("rho2", 1)):
             value = getattr(self, name)
             lower, upper = per_outcome(value)[:, 0]
             if not -limit <= lower < upper <= limit:
                 within = " between -1 and 1" if limit == 1 else ""
-                raise refusal(name, value, f"Give a range (lower, upper){within}, lowest first.")
+                raise bad_option(name, value, f"Give a range (lower, upper){within}, lowest first.")
 
 
 def scaled_priors(effects: Effects) -> AbsorbPriors:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from filedrawer.checks import refusal
+from filedrawer.checks import bad_option
 from filedrawer.errors import DataError, DataWarning
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.normal import NormalData
@@ -116,9 +116,9 @@ def prognosis_logits(
     2  Domagala (no-)         0.87         0.45
     """
     if not (_is_number(time) and time > 0):
-        raise refusal("time", time, "Give one time from the table, such as 3.")
+        raise bad_option("time", time, "Give one time from the table, such as 3.")
     if censoring_rate is not None and not (_is_number(censoring_rate) and censoring_rate >= 0):
-        raise refusal(
+        raise bad_option(
             "censoring_rate",
             censoring_rate,
             "Give a rate of 0 or more per unit of time, such as 0.07, or ",

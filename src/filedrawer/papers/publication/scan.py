@@ -17,7 +17,7 @@ from filedrawer.papers.publication.result import SelectionFit
 from filedrawer.papers.publication.tipping import count_text, find_tipping_point
 
 DEFAULT_P = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
-MEASURES = ("sauc", "sensitivity", "specificity")
+SCANNED = ("sauc", "sensitivity", "specificity")
 
 
 #: Fits one model: (contrast's name, p, ``_theta`` of neighbouring fits) -> fit.
@@ -93,7 +93,7 @@ class Scan(Displayed):
         return table.astype({"unpublished": "Int64"})
 
     def _check_measure(self, measure: str) -> None:
-        check_choice("measure", measure, MEASURES)
+        check_choice("measure", measure, SCANNED)
         if self.table[measure].isna().all():
             reason = "A measure is on its bound in every study, so there is no curve and no area. "
             raise DataError(Note(reason, "Use ", Option("measure"), " to choose another."))
@@ -138,7 +138,7 @@ def run_scan(
 
 def _row(name: str, fit: SelectionFit) -> dict[str, Any]:
     row: dict[str, Any] = {"contrast": name, "p": fit.p, "unpublished": fit.unpublished}
-    for measure, limits in zip(MEASURES, fit.summary().reindex(MEASURES).to_numpy(), strict=True):
+    for measure, limits in zip(SCANNED, fit.summary().reindex(SCANNED).to_numpy(), strict=True):
         row[measure], row[f"{measure}_lower"], row[f"{measure}_upper"] = limits
     return {**row, "beta": fit.parameters.get("beta", np.nan), "converged": fit.converged}
 

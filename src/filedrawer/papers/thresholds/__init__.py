@@ -10,8 +10,9 @@ Worked example: the protein/creatinine ratio. ``fd.load("pcr_pooled")`` has its 
 from filedrawer.papers.thresholds.fit import METHODS, fit_thresholds
 from filedrawer.papers.thresholds.grid import CountArray, Groups, lay_out
 from filedrawer.papers.thresholds.imputation import impute_thresholds
-from filedrawer.papers.thresholds.pooling import MEASURES, rubins_rules
+from filedrawer.papers.thresholds.pooling import rubins_rules
 from filedrawer.papers.thresholds.result import ThresholdFit
+from filedrawer.standard.measures import MEASURES
 
 __all__ = [
     "CountArray",

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from filedrawer.checks import check_choice, check_flag, refusal
+from filedrawer.checks import bad_option, check_choice, check_flag
 from filedrawer.errors import DataError, FitWarning
 from filedrawer.inference.arrays import Array, Mask, Seed
 from filedrawer.notes import ForPython, Note, Option, warn
@@ -21,9 +21,10 @@ from filedrawer.papers.thresholds.grid import (
     lay_out,
 )
 from filedrawer.papers.thresholds.imputation import fill, spacing_warnings
-from filedrawer.papers.thresholds.pooling import MEASURES, Analyses, analyse, free_correlation
+from filedrawer.papers.thresholds.pooling import Analyses, analyse, free_correlation
 from filedrawer.papers.thresholds.result import ThresholdFit, smooth
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION
+from filedrawer.standard.measures import MEASURES
 from filedrawer.standard.posterior import INTERVALS
 
 METHODS = {
@@ -186,7 +187,7 @@ def restated(fit: ThresholdFit, monotone: bool, intervals: str) -> ThresholdFit:
 
 def _number_of_imputations(m: int | None, grid: ThresholdGrid, imputation: str) -> int:
     if m is not None and (not isinstance(m, int | np.integer) or m < 2):
-        raise refusal("m", m, "Give a whole number of at least 2, or None.")
+        raise bad_option("m", m, "Give a whole number of at least 2, or None.")
     if imputation != "multiple":
         return 1
     if m is None:

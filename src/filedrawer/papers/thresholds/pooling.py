@@ -19,8 +19,6 @@ from filedrawer.standard.glmm.fit import fit_counts
 from filedrawer.standard.glmm.observations import BinomialCounts
 from filedrawer.standard.posterior import Posterior, posterior
 
-MEASURES = ("sensitivity", "specificity")
-
 
 @dataclass(frozen=True)
 class Combined:

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from filedrawer.checks import refusal
+from filedrawer.checks import bad_option
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.result import Panel, Result
 from filedrawer.notes import Note, Option
 from filedrawer.papers.thresholds.consistency import Direction
 from filedrawer.papers.thresholds.grid import ThresholdGrid
-from filedrawer.papers.thresholds.pooling import MEASURES, Analyses
+from filedrawer.papers.thresholds.pooling import Analyses
+from filedrawer.standard.measures import MEASURES
 
 
 def make_monotone(accuracy: Array, weights: Array, positive: Direction) -> Array:
@@ -137,7 +138,7 @@ class ThresholdFit(Result):
         10.0
         """
         if not (isinstance(weight, Real) and 0 <= weight <= 1):
-            raise refusal("weight", weight, "Give a number from 0 to 1.")
+            raise bad_option("weight", weight, "Give a number from 0 to 1.")
         n_studies = self._n_studies
         if min_studies is None:
             min_studies = ceil(n_studies.max() / 2)

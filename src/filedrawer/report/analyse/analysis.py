@@ -9,9 +9,9 @@ import pandas as pd
 
 from filedrawer.inference.result import Result
 from filedrawer.notes import Note
+from filedrawer.reading import Account, Kind
 from filedrawer.report.messages import explain, gather_warnings
 from filedrawer.report.settings import ReportSettings
-from filedrawer.tables import Account, Kind
 
 P = ParamSpec("P")
 R = TypeVar("R")

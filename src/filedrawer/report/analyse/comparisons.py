@@ -6,11 +6,12 @@ import pandas as pd
 
 from filedrawer.extensions.groups import compare_groups
 from filedrawer.extensions.regression import meta_regression
+from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
 from filedrawer.standard.few_studies import arm_sizes
 from filedrawer.standard.glmm.boundary import why_no_maximum
-from filedrawer.tables import column_of_tests, original_labels
+from filedrawer.tables import original_labels
 
 #: A column of numbers with more distinct values than this is a quantity, not codes for groups.
 MOST_CODES = 5

@@ -14,8 +14,8 @@ from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
 from filedrawer.standard.funnel import funnel_tests
 from filedrawer.tables import is_log_ratio
-from filedrawer.tables.layout.headers import roles_of
-from filedrawer.tables.rows.facts import OUTCOMES
+from filedrawer.tables.facts import OUTCOMES
+from filedrawer.tables.names import roles_of
 
 _EFFECTS = ("y1", "y2")
 

@@ -12,6 +12,7 @@ from filedrawer.extensions.influence import leave_one_out
 from filedrawer.extensions.quadas import has_quadas, quadas_ratings
 from filedrawer.extensions.selection import scan_selection
 from filedrawer.papers.publication.scan import DEFAULT_P
+from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse import comparisons, shared
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
@@ -22,7 +23,7 @@ from filedrawer.standard.glmm.fit import fit_glmm
 from filedrawer.standard.glmm.result import GlmmFit
 from filedrawer.standard.measures import HSROC, MEASURES, usual_prevalences
 from filedrawer.standard.reitsma import fit_reitsma
-from filedrawer.tables import check_studies, column_of_tests, original_labels
+from filedrawer.tables import check_studies, original_labels
 
 #: The shares published. Each costs four slow fits, so the last is only for a tipping point.
 _SHARES = [1.0, 0.75, 0.5, 0.25]

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from filedrawer.papers.prognosis import fit_prognosis, prognosis_logits, scan_prognosis
+from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse import shared
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION
 from filedrawer.standard.reitsma import fit_reitsma
-from filedrawer.tables import column_of_tests
 
 _SHARES = [1, 0.9, 0.8, 0.75, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1]
 

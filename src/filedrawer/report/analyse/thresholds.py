@@ -10,9 +10,9 @@ from filedrawer.extensions.stress import stress_test
 from filedrawer.notes import Note, Option
 from filedrawer.papers.thresholds import fit_thresholds
 from filedrawer.papers.thresholds.fit import restated
+from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE, settle_tipping, split_by
-from filedrawer.tables import column_of_tests
 
 _MOST_GROUPS = 20
 

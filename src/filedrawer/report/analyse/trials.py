@@ -13,7 +13,7 @@ from filedrawer.notes import Note, Option, listing
 from filedrawer.report.analyse import outcomes
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
-from filedrawer.tables.kinds.effects import RATIOS
+from filedrawer.standard.effects import RATIOS
 
 #: A conclusion needs three trials, and the first page has room for six outcomes.
 FEWEST_TRIALS, MOST_DETAILED = 3, 6

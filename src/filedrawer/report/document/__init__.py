@@ -7,6 +7,7 @@ each topic, in the order in which they are printed.
 import re
 from collections.abc import Callable
 
+from filedrawer.reading import KINDS
 from filedrawer.report.analyse.analysis import Analysis, Skipped
 from filedrawer.report.document import contents, outcomes, studies, survival, thresholds, trials
 from filedrawer.report.document.answer import closing_words
@@ -16,7 +17,6 @@ from filedrawer.report.document.references import cited_in
 from filedrawer.report.document.writer import Writer
 from filedrawer.report.messages import explain, for_reader
 from filedrawer.report.provenance import Provenance
-from filedrawer.tables import KINDS
 
 _BY_KIND = {
     "studies": studies,

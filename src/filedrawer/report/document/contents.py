@@ -5,10 +5,11 @@ from itertools import groupby
 import pandas as pd
 
 from filedrawer.notes import code_of, listing
+from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse.analysis import MOST_STUDIES, Analysis
 from filedrawer.report.document.wording import BLANK, in_prose
 from filedrawer.report.document.writer import Rank, Writer
-from filedrawer.tables import cells, column_of_tests, omissions
+from filedrawer.tables import cells, omissions
 
 _SHOWN = {
     "studies": "tp fp fn tn logit_sens logit_spec var_logit_sens var_logit_spec",

@@ -7,6 +7,7 @@ import re
 
 import pandas as pd
 
+from filedrawer.reading import size_of
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE, point_minimums
 from filedrawer.report.analyse.studies import people_tested
@@ -34,8 +35,8 @@ from filedrawer.report.document.wording import (
 )
 from filedrawer.report.document.writer import Rank, Writer
 from filedrawer.standard.measures import MEASURES
-from filedrawer.tables import cells, size_of
-from filedrawer.tables.layout import headers
+from filedrawer.tables import cells
+from filedrawer.tables.names import roles_of
 
 INTERVALS = (
     "Wald intervals are too narrow with few studies, so we widened each 95% confidence interval "
@@ -139,9 +140,9 @@ def describe(writer: Writer, analysis: Analysis, size: str, swap: str) -> None:
 
 def _cut_offs(studies: pd.DataFrame) -> str:
     """A caution, if a column shows that the studies used different cut-offs for the test."""
-    names = [*map(str, studies.columns)]
-    columns = [name for name in names if "threshold" in headers.roles_of(name)]
-    for column in columns or filter(_CUT_OFF.search, names):
+    headers = [*map(str, studies.columns)]
+    columns = [name for name in headers if "threshold" in roles_of(name)]
+    for column in columns or filter(_CUT_OFF.search, headers):
         texts = (cells.text_of(cell) for cell in studies[column])
         known = (text for text in texts if not (cells.is_missing(text) or _UNKNOWN.match(text)))
         if len({text.casefold() for text in known}) > 1:

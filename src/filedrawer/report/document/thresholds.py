@@ -7,6 +7,7 @@ from typing import Any
 
 from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.papers.thresholds import MEASURES, ThresholdFit
+from filedrawer.reading import size_of
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import point_minimums
 from filedrawer.report.document import answer, missing, summary
@@ -21,7 +22,6 @@ from filedrawer.report.document.wording import (
     with_limits,
 )
 from filedrawer.report.document.writer import Rank, Writer
-from filedrawer.tables import size_of
 
 Row = Mapping[Any, Any]
 

@@ -13,7 +13,7 @@ from filedrawer.report.analyse.trials import FEWEST_TRIALS, WAYS, side_of
 from filedrawer.report.document import details, outcomes
 from filedrawer.report.document.wording import BLANK, count, in_prose, interval, significant
 from filedrawer.report.document.writer import Rank, Writer
-from filedrawer.tables.kinds.effects import MEASURES, RATIOS
+from filedrawer.standard.effects import EFFECT_MEASURES, RATIOS
 
 #: What a withheld result is supposed to be: by default, if a direction is known, and for a harm.
 _SUPPOSED = ("not significant", "anything but a significant benefit", "unfavourable")
@@ -158,7 +158,7 @@ def _table(writer: Writer, analysis: Analysis, caption: str, findings: list[Find
         effects = (one.replace(" (", "\n(").replace("-", "−") for one in _effects(analysis, found))
         rows.append([name, *effects, found.verdict])
     codes = dict.fromkeys(one.measure for one in findings if one.measure not in ("", "ratio"))
-    footnote = "".join(f"{code.upper()}, {MEASURES[code]}. " for code in codes)
+    footnote = "".join(f"{code.upper()}, {EFFECT_MEASURES[code]}. " for code in codes)
     supposed = _supposed(analysis, findings)
     writer.table(
         caption, _COLUMNS, rows, footnote=footnote + (supposed and _FOOTNOTE.format(supposed))
@@ -282,7 +282,7 @@ def _in_words(analysis: Analysis, found: Finding) -> str:
     if silent := found.status.count(NO_EVENTS):
         text += f" ({silent} with no events to compare)"
     if found.fit:
-        text += f"; the {MEASURES.get(found.measure, 'effect')} was {reported}"
+        text += f"; the {EFFECT_MEASURES.get(found.measure, 'effect')} was {reported}"
     if classic := _classic(analysis, found):
         text += f", or {interval(classic, significant)} by the DerSimonian-Laird method"
         text += " [give first the method that your protocol names]"

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, expit, logit, ndtri
 
-from filedrawer.checks import check_choice, check_proportion, check_whole, refusal
+from filedrawer.checks import bad_option, check_choice, check_proportion, check_whole
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.papers.copula.families import FAMILIES
@@ -82,7 +82,9 @@ def _check(scenario: Scenario) -> None:
     for name in ("studies", "size"):
         check_whole(name, scenario[name], 1)
     if not abs(scenario["association"]) <= 0.99:
-        raise refusal("association", scenario["association"], "Give a number from -0.99 to 0.99.")
+        raise bad_option(
+            "association", scenario["association"], "Give a number from -0.99 to 0.99."
+        )
     for side in MEASURES:
         centre = check_proportion(side, scenario[side])
         limit = np.inf if scenario["model"] == "standard" else centre * (1 - centre)

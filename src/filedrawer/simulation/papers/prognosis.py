@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from filedrawer.checks import check_choice, check_whole, refusal
+from filedrawer.checks import bad_option, check_choice, check_whole
 from filedrawer.errors import DataError
 from filedrawer.papers.prognosis.fit import CONTRAST, PrognosisModel
 from filedrawer.papers.prognosis.logits import PrognosisLogits, build_table
@@ -161,7 +161,7 @@ def _population(scenario: Scenario) -> Population:
     for name, least in (("max_patients", 50), ("steps", 1), ("studies", 1)):
         check_whole(name, scenario[name], least)
     if scenario["zero_variance"] not in (True, False):
-        raise refusal("zero_variance", scenario["zero_variance"], "Give True or False.")
+        raise bad_option("zero_variance", scenario["zero_variance"], "Give True or False.")
     check_selection(scenario)
     return Population(*(scenario[name] for name in Population._fields))
 

@@ -13,7 +13,13 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtr, ndtri
 
 import filedrawer as fd
-from filedrawer.checks import check_choice, check_positive, check_proportion, check_whole, refusal
+from filedrawer.checks import (
+    bad_option,
+    check_choice,
+    check_positive,
+    check_proportion,
+    check_whole,
+)
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.result import Result
 from filedrawer.simulation.design import Design, Estimate, Estimator, Scenario, estimates_in
@@ -120,17 +126,17 @@ def check_world(scenario: Scenario) -> None:
     check_choice("contrast", scenario["contrast"], CONTRASTS)
     for side in ("sens", "spec"):
         if not np.isfinite(scenario[f"mu_{side}"]):
-            raise refusal(f"mu_{side}", scenario[f"mu_{side}"], "Give a finite number.")
+            raise bad_option(f"mu_{side}", scenario[f"mu_{side}"], "Give a finite number.")
         check_positive(f"tau_{side}", scenario[f"tau_{side}"])
     if not -1 < scenario["rho"] < 1:
-        raise refusal("rho", scenario["rho"], "Give a number between -1 and 1.")
+        raise bad_option("rho", scenario["rho"], "Give a number between -1 and 1.")
     check_selection(scenario)
 
 
 def check_selection(scenario: Scenario) -> None:
     """Refuse an impossible slope of selection, or share of studies published."""
     if not 0 <= scenario["beta"] < np.inf:
-        raise refusal("beta", scenario["beta"], "Give 0 or more.")
+        raise bad_option("beta", scenario["beta"], "Give 0 or more.")
     check_proportion("p", scenario["p"], allow_one=True)
 
 

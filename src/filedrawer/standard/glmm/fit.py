@@ -26,8 +26,7 @@ from filedrawer.standard.glmm.result import GlmmFit, study_likelihood
 from filedrawer.standard.links import LINKS
 from filedrawer.standard.measures import MEASURES
 from filedrawer.standard.sroc import CURVES
-from filedrawer.tables import check_studies
-from filedrawer.tables.kinds.counts import CELLS
+from filedrawer.tables import CELLS, check_studies
 
 _PQL_NOTE = Note(
     "PQL approximates the model and has no likelihood of its own. The log-likelihood given is "

@@ -22,7 +22,7 @@ from filedrawer.standard.heterogeneity import StudyLikelihood
 from filedrawer.standard.links import LINKS
 from filedrawer.standard.measures import MEASURES
 from filedrawer.standard.result import BivariateFit
-from filedrawer.tables.kinds.counts import CELLS
+from filedrawer.tables import CELLS
 
 _Z = np.linspace(-8, 8, 641)
 _NORMAL = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()

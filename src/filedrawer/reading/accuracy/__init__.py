@@ -1,0 +1,1 @@
+"""Files of 2x2 tables. `steps` has the order of the work."""

@@ -1,0 +1,39 @@
+"""Label the rows of a file, and keep those that the user wants."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from filedrawer.reading.filters import select_rows
+from filedrawer.reading.request import Request
+from filedrawer.tables.labels import label_rows
+from filedrawer.tables.log import Log
+from filedrawer.tables.rows import Rows
+
+
+def labelled(
+    rows: Rows, log: Log, request: Request, *, several_rows: bool, required: bool = False
+) -> Rows:
+    """Label the rows as `label_rows` does, and then apply ``where=``."""
+    by_number = [name for i in range(len(rows)) for name in rows.excluded_as(i)]
+    rows = label_rows(rows, log, several_rows=several_rows, required=required)
+    rows = _continue_tests(rows, log)
+    for i, origin in enumerate(rows.origins):
+        if origin.misaligned:
+            log.faulty_row(rows, i, *origin.misaligned)
+    by_label = [label for label in rows.labels if label.casefold() in rows.exclusions.asked]
+    rows = select_rows(rows, log, request.where)
+    known = (*rows.labels, *by_label, *by_number)
+    return replace(rows, exclusions=rows.exclusions._replace(known=known))
+
+
+def _continue_tests(rows: Rows, log: Log) -> Rows:
+    """Fill in tests that are each named once for a run of rows, as merged cells leave in CSV."""
+    header = rows.find("test", optional=True)
+    texts = rows.texts(header)
+    given = [text for text in texts if text]
+    if not (header and 1 < len(set(given)) == len(given) <= len(texts) / 2 and texts[0]):
+        return rows
+    log.warn(f"Each blank in column {header!r} was taken to continue the test above.")
+    runs = np.cumsum([bool(text) for text in texts]) - 1
+    return rows.with_cells({header: np.array(given, dtype=object)[runs]})

@@ -1,0 +1,1 @@
+"""Files of trials. `steps` has the order of the work."""

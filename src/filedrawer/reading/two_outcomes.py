@@ -1,0 +1,93 @@
+"""The steps for a file of two outcomes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from filedrawer.checks import refusal
+from filedrawer.notes import ForPython, Note, Option, listing
+from filedrawer.reading.chosen_columns import check_chosen_columns, with_variance_as_such
+from filedrawer.reading.filters import settle_exclusions
+from filedrawer.reading.labelling import labelled
+from filedrawer.reading.request import Request
+from filedrawer.tables import names
+from filedrawer.tables.facts import LOG_RATIO, ROW_OF_STUDY
+from filedrawer.tables.finishing import Table, leave_out_excluded
+from filedrawer.tables.log import Log
+from filedrawer.tables.outcomes import NEEDS_OUTCOMES, finish_outcomes, read_two_outcomes
+from filedrawer.tables.repeats import note_repeats
+from filedrawer.tables.rows import Rows
+
+
+def check_two_outcomes(rows: Rows, log: Log, request: Request) -> Table:
+    """Check two outcomes, as `check_outcomes` does, within the user's choices."""
+    ratios = _checked_ratios(request.ratio)
+    rows.require(["y1", "y2"], NEEDS_OUTCOMES)
+    rows = _choose_outcomes(rows, log)
+    for j in "12":
+        rows = with_variance_as_such(rows, log, f"se{j}", f"var{j}")
+    rows = leave_out_excluded(labelled(rows, log, request, several_rows=False), log)
+    rows, facts = read_two_outcomes(_leave_out_bare_labels(rows, log), log, ratios)
+    rows = settle_exclusions(rows, log)
+    check_chosen_columns(rows, log)
+    note_repeats(rows, log, warn=True)
+    return finish_outcomes(rows, log, facts)
+
+
+def _checked_ratios(ratio: str | Sequence[str]) -> list[str]:
+    ratios = list(ratio) if isinstance(ratio, list | tuple | set) else [str(ratio)]
+    if ratio and not all(name in ("y1", "y2") for name in ratios):
+        raise refusal(
+            Option("ratio", ratio, among=("y1", "y2")),
+            " is not understood. Give 'y1', 'y2'",
+            ForPython(" or ['y1', 'y2']", " or both"),
+            ".",
+        )
+    return ratios
+
+
+def _leave_out_bare_labels(rows: Rows, log: Log) -> Rows:
+    labels_and_facts = {*rows.candidates("study"), ROW_OF_STUDY, *LOG_RATIO.values()}
+    rest = [rows.texts(header) for header in rows.cells if header not in labels_and_facts]
+    bare = np.array([not any(row) for row in zip(*rest, strict=True)])
+    if bare.all():
+        return rows
+    why = "for having only a label (if it is a study, give its n)"
+    return log.leave_out(rows, bare, "label_only", why)
+
+
+def _as_outcome(header: str, number: str, j: str) -> frozenset[str]:
+    """The roles that a header would have if its `number` were `j`."""
+    renumbered, changes = re.subn(rf"(?<!\d){number}(?!\d)", j, header)
+    return names.roles_of(renumbered) if changes else frozenset()
+
+
+def _choose_outcomes(rows: Rows, log: Log) -> Rows:
+    """Among numbered outcomes, give a chosen effect its own precision, or else name them all."""
+    numbers = {
+        header: number
+        for header in rows.cells
+        for number in re.findall(r"\d+", header[: names.LONGEST_HEADER])[:1]
+        if "y1" in _as_outcome(header, number, "1")
+    }
+    for j in "12":
+        number = numbers.get(rows.roles.settled.get(f"y{j}", ""), j)
+        if number == j:
+            continue
+        aside = rows.roles.aside | {header for header in numbers if numbers[header] == j}
+        rows = replace(rows, roles=rows.roles._replace(aside=aside))
+        for role in (f"{word}{j}" for word in ("se", "var", "lower", "upper", "ci")):
+            if role not in rows.roles.given:
+                own = (h for h in rows.cells if role in _as_outcome(h, number, j))
+                header = next((h for h in own if h not in numbers), "")
+                rows = rows.without_role(role).with_roles({role: header})
+    if len(set(numbers.values())) > 2 and not rows.roles.given & {"y1", "y2"}:
+        read = {effect: rows.candidates(effect)[0] for effect in ("y1", "y2")}
+        log.warn(
+            f"There are several outcomes: {listing(map(repr, numbers), 30)}. Only {read['y1']!r} "
+            f"and {read['y2']!r} were read. Choose your two as in "
+            + Note(Option("columns", read, among=tuple(numbers)), ".")
+        )
+    return rows
