@@ -79,6 +79,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=["exact", "nearest"],
         help="nearest accepts figures that fit no table of whole counts (default: exact)",
     )
+    add(
+        "--answers",
+        action="append",
+        type=_pair,
+        metavar="KEY=CHOICE",
+        help="answer one of the reader's questions; may be repeated",
+    )
     add("--encoding", help="the code page of a text file, such as cp1250")
     add("--ratio", action="append", choices=["y1", "y2"], help="an outcome that is a ratio")
 
@@ -159,6 +166,7 @@ def _report(args: argparse.Namespace) -> None:
         args.file,
         columns=_columns(args.columns or []) or None,
         where=_gathered(args.where),
+        answers=dict(args.answers or ()) or None,
         better=dict(args.better or ()) or None,
         innocent=_gathered(args.innocent),
         rng=args.seed,

@@ -16,6 +16,7 @@ from filedrawer.tables.facts import FACTS, original_labels
 from filedrawer.tables.faults import Fault
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import Kind, roles_of
+from filedrawer.tables.questions import Question, open_questions
 from filedrawer.tables.rows import Rows
 
 _GROUPS = {"tp": (["tp", "fn"], ["fp", "tn"]), "n_high": (["n_high"], ["n_low"]), "y1": (["n"],)}
@@ -122,6 +123,12 @@ class Account(NamedTuple):
         What is wrong, each with its ``row`` and, if it concerns one cell, its ``header``.
     table : Table or None
         What was read.
+    questions : tuple of Question
+        Those still open.
+    left_out : tuple of str
+        A note for each group of rows that is not analysed, with the reason.
+    arms : pair of str
+        For trials, what the file calls the treatment and the control. Each may be blank.
     """
 
     sheet: Sheet
@@ -130,6 +137,9 @@ class Account(NamedTuple):
     roles: tuple[str, ...]
     faults: tuple[Fault, ...]
     table: Table | None
+    questions: tuple[Question, ...]
+    left_out: tuple[str, ...]
+    arms: tuple[str, str]
 
     @property
     def size(self) -> Size | None:
@@ -195,6 +205,9 @@ def account_of(
         OFFERED[kind],
         tuple(log.every_fault()),
         table,
+        tuple(open_questions(log.notes)),
+        tuple(note for note in log.notes if code_of(note) == "left_out"),
+        log.arms,
     )
 
 

@@ -20,6 +20,7 @@ def read_studies(
     where: Mapping[str, str | Sequence[str]] | None = None,
     exclude: str | Sequence[str] | None = None,
     counts: str = "exact",
+    answers: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     r"""Read the 2x2 tables of a diagnostic review from a file.
 
@@ -51,6 +52,9 @@ def read_studies(
     counts : {"exact", "nearest"}
         With "nearest", fractional counts are rounded, and a sensitivity or specificity that no
         whole count fits gets the nearest one. A warning gives each change.
+    answers : dict, optional
+        Your answers to the reader's questions, as in ``{"control": "Usual care"}``. Each question
+        comes as a warning, which gives its key and the choices.
 
     Returns
     -------
@@ -69,7 +73,7 @@ def read_studies(
     Warns
     -----
     DataWarning
-        For each row left out, and for anything doubtful.
+        For each open question, each row left out, and anything else that is doubtful.
 
     Examples
     --------
@@ -90,6 +94,7 @@ def read_survival(
     where: Mapping[str, str | Sequence[str]] | None = None,
     exclude: str | Sequence[str] | None = None,
     counts: str = "exact",
+    answers: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read the survival summaries of a prognostic review, one row for each study and time.
 
@@ -99,7 +104,7 @@ def read_survival(
 
     Parameters
     ----------
-    path, sheet, columns, encoding, where, exclude, counts
+    path, sheet, columns, encoding, where, exclude, counts, answers
         As for `read_studies`.
 
     Returns
@@ -117,7 +122,7 @@ def read_survival(
     Warns
     -----
     DataWarning
-        For each row left out, and for anything doubtful.
+        For each open question, each row left out, and anything else that is doubtful.
 
     Examples
     --------
@@ -143,6 +148,7 @@ def read_outcomes(
     exclude: str | Sequence[str] | None = None,
     counts: str = "exact",
     ratio: str | Sequence[str] = (),
+    answers: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read the effects of a treatment on two outcomes, one row for each study.
 
@@ -152,7 +158,7 @@ def read_outcomes(
 
     Parameters
     ----------
-    path, sheet, columns, encoding, where, exclude, counts
+    path, sheet, columns, encoding, where, exclude, counts, answers
         As for `read_studies`.
     ratio : "y1", "y2" or a list of both, optional
         The outcomes that are risk, odds or hazard ratios. They and their limits are moved to
@@ -175,7 +181,7 @@ def read_outcomes(
     Warns
     -----
     DataWarning
-        For each row left out, and for anything doubtful.
+        For each open question, each row left out, and anything else that is doubtful.
 
     Examples
     --------
@@ -203,6 +209,7 @@ def read_trials(
     comparison: str | int | None = None,
     measure: str | None = None,
     split: str | Sequence[str] | None = None,
+    answers: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read the trials of one comparison, and work out their effects as RevMan does.
 
@@ -213,7 +220,7 @@ def read_trials(
 
     Parameters
     ----------
-    path, sheet, columns, encoding, where, exclude, counts
+    path, sheet, columns, encoding, where, exclude, counts, answers
         As for `read_studies`.
     comparison : str or int, optional
         Its number or name, if there are several. With a row for each arm, the name of the control
@@ -241,7 +248,7 @@ def read_trials(
     Warns
     -----
     DataWarning
-        For each row that is left out or combined, and for anything doubtful.
+        For each open question, each row left out, and anything else that is doubtful.
 
     Examples
     --------

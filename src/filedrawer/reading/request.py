@@ -23,6 +23,7 @@ class Request(NamedTuple):
     comparison: str
     measure: str
     split: Sequence[str]
+    answers: Mapping[str, str]  # under each key in lower case
 
     @property
     def chosen(self) -> dict[str, str]:
@@ -58,6 +59,14 @@ def checked_filter(where: Mapping[str, object] | None) -> dict[str, Sequence[str
         example = Option("where", {"test": "CRP"})
         raise refusal(Option("where"), " must be a dictionary, such as ", example, ".")
     return {str(name): as_texts(given) for name, given in (where or {}).items()}
+
+
+def checked_answers(answers: Mapping[str, object] | None) -> dict[str, str]:
+    """Check ``answers=``, and return it as text, with its keys in lower case."""
+    if not isinstance(answers, Mapping | None):
+        example = Option("answers", {"control": "Usual care"})
+        raise refusal(Option("answers"), " must be a dictionary, such as ", example, ".")
+    return {text_of(key).casefold(): text_of(choice) for key, choice in (answers or {}).items()}
 
 
 def refuse_options_of_other_kinds(request: Request, kind: Kind) -> None:

@@ -19,6 +19,7 @@ from filedrawer.reading.layout.body import Layout, lay_out
 from filedrawer.reading.layout.finding import Header, find_table, require_headers, roles_in
 from filedrawer.reading.request import (
     Request,
+    checked_answers,
     checked_columns,
     checked_filter,
     refuse_options_of_other_kinds,
@@ -57,6 +58,7 @@ def read_table(
     comparison: str | int | None = None,
     measure: str | None = None,
     split: str | Sequence[str] | None = None,
+    answers: Mapping[str, str] | None = None,
 ) -> FoundTable:
     """Read a file of any kind, recognising which from its headers unless `kind` is given.
 
@@ -77,6 +79,7 @@ def read_table(
         comparison=text_of(comparison),
         measure=text_of(measure).lower(),
         split=[name for name in as_texts(split) if name],
+        answers=checked_answers(answers),
     )
     if isinstance(source, pd.DataFrame):
         sheets = [read_frame(source)]
@@ -92,7 +95,7 @@ def _read_sheets(sheets: list[Sheet], request: Request) -> FoundTable:
     wanted: Kind | None = "studies" if request.kind == "thresholds" else request.kind
     sheet, header = find_table(sheets, wanted, request.chosen, request.sheet)
     kind = wanted or (header.kinds or [nearest_kind(header.names)])[0]
-    log, rows = Log(), _headers_alone(header)
+    log, rows = Log(answers=request.answers), _headers_alone(header)
     try:
         require_headers(header, request.chosen)
         layout = lay_out(sheet, header, request.chosen, log)

@@ -135,6 +135,7 @@ def make_report(
     counts: str | None = None,
     comparison: str | int | None = None,
     split: str | Sequence[str] | None = None,
+    answers: Mapping[str, str] | None = None,
     subgroup: str | None = None,
     prevalence: float | Iterable[float] | None = None,
     min_sensitivity: float | None = None,
@@ -169,7 +170,7 @@ def make_report(
         The file's name, for the title and the Python lines, if `source` is not a path.
     kind : {"studies", "thresholds", "survival", "outcomes", "trials"}, optional
         By default it is recognised from the headers and rows.
-    sheet, columns, encoding, ratio, where, exclude, counts, comparison, split
+    sheet, columns, encoding, ratio, where, exclude, counts, comparison, split, answers
         As for `read_studies`, `read_outcomes` and `read_trials`.
     subgroup : str, optional
         A column of groups to compare. One with over five distinct numbers gets a meta-regression.
@@ -248,6 +249,7 @@ def make_report(
         counts=counts,
         comparison=comparison,
         split=split,
+        answers=answers,
         measure=measure if of_trials else None,
     )
     for line in reading.account.lines() if progress else ():

@@ -1,6 +1,6 @@
-"""What the steps of a check have to say: notes, warnings, faulty cells, and rows left out."""
+"""What the steps of a check have to say: notes, questions, faulty cells, and rows left out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from filedrawer.notes import Note, code_of
 from filedrawer.tables import cells
 from filedrawer.tables.faults import Fault, describe_faults
 from filedrawer.tables.omissions import Omission, Reason, left_out
+from filedrawer.tables.questions import YES, Question, pose
 from filedrawer.tables.rows import Mask, Rows
 
 RECALCULATE = (
@@ -18,27 +19,36 @@ RECALCULATE = (
 
 
 class Log:
-    """A record that each step adds to. It holds nothing that decides how a cell is read.
+    """A record that each step adds to. Only the user's `answers` decide how a cell is read.
 
     Attributes
     ----------
     notes : dict
         Each note, and whether it is a new warning. It starts with the `earlier` notes, which a
         table carries from its last check, so that nothing is warned of twice.
+    answers : mapping or None
+        The user's choice for each question's key, in lower case. A fit takes no answers, so it
+        has None, and a question is then a plain warning.
     faults : dict
         What is wrong, by the number of the row.
     read_as, reasons : dict
         By header: the role that a column was read in, and anything not obvious about that.
     replaced : set
         The headers that the finished table leaves out, since a standard column stands for them.
+    arms : pair of str
+        What a table of trials calls the treatment and the control. Each may be blank.
     """
 
-    def __init__(self, earlier: Iterable[str] = ()) -> None:
+    def __init__(
+        self, earlier: Iterable[str] = (), answers: Mapping[str, str] | None = None
+    ) -> None:
         self.notes: dict[str, bool] = dict.fromkeys(earlier, False)
+        self.answers = answers
         self.faults: dict[int, list[Fault]] = {}
         self.read_as: dict[str, str] = {}
         self.reasons: dict[str, str] = {}
         self.replaced: set[str] = set()
+        self.arms = ("", "")
 
     def note(self, sentence: str) -> None:
         """Record something that the user need not act on."""
@@ -47,6 +57,28 @@ class Log:
     def warn(self, sentence: str) -> None:
         """Record something to warn of."""
         self.notes.setdefault(sentence, True)
+
+    def ask(
+        self, key: str, doubt: str, choices: Sequence[str], outcomes: Iterable[str] = ()
+    ) -> str:
+        """Return the user's answer, or else warn of the question and return its first choice."""
+        if self.answers is None:
+            if doubt not in (question.doubt for question in self.questions):
+                self.warn(doubt)
+            return choices[0]
+        key = key.replace("=", " ")  # The command divides KEY=CHOICE at the first one.
+        question = pose(key, doubt, choices, self.answers.get(key.casefold(), ""), outcomes)
+        self.notes.setdefault(question, question.is_open)
+        return question.answer or choices[0]
+
+    def confirm(self, key: str, reading: str, outcomes: Iterable[str] = ()) -> None:
+        """Ask the user to confirm a reading. Its wording says what to do if it is wrong."""
+        self.ask(key, reading, [YES], outcomes)
+
+    @property
+    def questions(self) -> list[Question]:
+        """The questions so far, open or answered."""
+        return [note for note in self.notes if isinstance(note, Question)]
 
     def has(self, code: str) -> bool:
         """Tell whether a note with this code has been made, now or in an earlier check."""

@@ -318,7 +318,7 @@ def _work_out(rows: Rows, log: Log) -> Rows:
     if again := listing(results["study"][results.duplicated(["outcome", "study"])].unique(), 50):
         sentence = f"Several effects of one trial on one outcome count as independent: {again}. "
         sentence += "If they share patients, the intervals are too narrow."
-        log.warn(Note(sentence, code="several_rows"))
+        log.confirm("several effects", Note(sentence, code="several_rows"))
     return rows.with_figures(_figures_of(data))
 
 
