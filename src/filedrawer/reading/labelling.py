@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from filedrawer.reading.doubts import about_rows, withdraw_about_unwanted
 from filedrawer.reading.filters import select_rows
 from filedrawer.reading.request import Request
 from filedrawer.tables.labels import label_rows
@@ -22,7 +23,8 @@ def labelled(
         if origin.misaligned:
             log.faulty_row(rows, i, *origin.misaligned)
     by_label = [label for label in rows.labels if label.casefold() in rows.exclusions.asked]
-    rows = select_rows(rows, log, request.where)
+    unfiltered, rows = rows, select_rows(rows, log, request.where)
+    withdraw_about_unwanted(log, unfiltered, rows)
     known = (*rows.labels, *by_label, *by_number)
     return replace(rows, exclusions=rows.exclusions._replace(known=known))
 
@@ -34,6 +36,13 @@ def _continue_tests(rows: Rows, log: Log) -> Rows:
     given = [text for text in texts if text]
     if not (header and 1 < len(set(given)) == len(given) <= len(texts) / 2 and texts[0]):
         return rows
-    log.warn(f"Each blank in column {header!r} was taken to continue the test above.")
+    blank = np.array(texts) == ""
+    doubt = (
+        f"Column {header!r} names each test once, and is blank for {rows.places(blank)}. Does "
+        "each blank continue the test above, or is its test unknown?"
+    )
+    numbers = (origin.row for origin in rows.keep(blank).origins)
+    if log.ask("blank tests", about_rows(doubt, numbers), ["test above", "unknown"]) == "unknown":
+        return rows
     runs = np.cumsum([bool(text) for text in texts]) - 1
     return rows.with_cells({header: np.array(given, dtype=object)[runs]})

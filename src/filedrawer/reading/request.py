@@ -24,6 +24,7 @@ class Request(NamedTuple):
     measure: str
     split: Sequence[str]
     answers: Mapping[str, str]  # under each key in lower case
+    subgroup: str  # the column whose groups a report is to analyse apart
 
     @property
     def chosen(self) -> dict[str, str]:

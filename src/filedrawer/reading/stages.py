@@ -59,6 +59,7 @@ def read_table(
     measure: str | None = None,
     split: str | Sequence[str] | None = None,
     answers: Mapping[str, str] | None = None,
+    subgroup: str | None = None,
 ) -> FoundTable:
     """Read a file of any kind, recognising which from its headers unless `kind` is given.
 
@@ -80,6 +81,7 @@ def read_table(
         measure=text_of(measure).lower(),
         split=[name for name in as_texts(split) if name],
         answers=checked_answers(answers),
+        subgroup=text_of(subgroup),
     )
     if isinstance(source, pd.DataFrame):
         sheets = [read_frame(source)]

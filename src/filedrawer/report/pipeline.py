@@ -250,6 +250,7 @@ def make_report(
         comparison=comparison,
         split=split,
         answers=answers,
+        subgroup=subgroup,
         measure=measure if of_trials else None,
     )
     for line in reading.account.lines() if progress else ():

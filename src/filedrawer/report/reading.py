@@ -53,12 +53,13 @@ def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **h
         review = unpack(content) or Review(name_of_file, content)
     options, answers = divide(review.options)
     options |= {key: value for key, value in how.items() if value is not None}
+    subgroup = options.pop("subgroup", answers.get("subgroup"))  # which may settle a question
     if (asked := options.pop("kind", None)) is not None:
         check_choice("kind", asked, KINDS)
     warned: list[str] = [Note(text, code=code) for text, code in review.warnings.items()]
     with gather_warnings(warned):
         table = source if isinstance(source, pd.DataFrame) else review.content
-        kind, (frame, notes), account = read_table(table, kind=asked, **options)
+        kind, (frame, notes), account = read_table(table, kind=asked, subgroup=subgroup, **options)
     if isinstance(source, pd.DataFrame):
         notes = tuple(dict.fromkeys((*carried_notes(source), *notes)))
         frame.attrs = {**source.attrs, NOTES: notes}

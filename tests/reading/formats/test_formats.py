@@ -24,7 +24,7 @@ def counts(frame):
 
 def test_xls():
     path = CASES / "old_workbook.xls"
-    with pytest.warns(DataWarning, match=r"hides were read too \(row 4\)"):
+    with pytest.warns(DataWarning, match=r"hides some rows: .*\(row 4\)"):
         frame = fd.read_studies(path, sheet="2", exclude=["Cedar 2014", "Elm 2018"])
     assert frame[["study", "test"]].to_numpy().tolist() == [
         ["Alder 2011", "CRP"],

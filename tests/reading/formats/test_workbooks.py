@@ -135,7 +135,7 @@ def test_hidden_rows_are_read_and_named():
     def hide(book):
         book["Data"].row_dimensions[3].hidden = True
 
-    with pytest.warns(DataWarning, match=r"hides were read too \(row 3\)"):
+    with pytest.warns(DataWarning, match=r"hides some rows: Roy \(row 3\)"):
         assert rows(workbook(hide, Data=TABLE)) == ROWS
 
 

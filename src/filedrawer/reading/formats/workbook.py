@@ -10,7 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from filedrawer.errors import DataError
-from filedrawer.notes import listing
+from filedrawer.notes import Note, listing
 from filedrawer.reading.formats.sources import SAVE_AS, Row, Sheet, gather_rows, trimmed
 from filedrawer.reading.formats.tabs import Tab, tabs_asked
 from filedrawer.tables import limits
@@ -98,7 +98,7 @@ def _formulas(xml: bytes, pending: bool) -> tuple[dict[int, dict[int, str]], tup
             unsaved.setdefault(int(row), {})[_position(letters)] = f"={unescape(text.decode())}"
     if len(zeros) > (0 if pending else 1) and pending != only_zeros:
         doubt = f"The formulas in {listing(zeros)} give 0, and may never have been calculated."
-        return unsaved, (f"{doubt} If 0 is wrong: {RECALCULATE}",)
+        return unsaved, (Note(f"{doubt} If 0 is wrong: {RECALCULATE}", code="uncalculated"),)
     return unsaved, ()
 
 

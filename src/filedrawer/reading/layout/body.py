@@ -10,10 +10,12 @@ import numpy as np
 
 from filedrawer.checks import refusal
 from filedrawer.errors import DataError
-from filedrawer.notes import Note, Option, listing
+from filedrawer.notes import Option, code_of, listing
+from filedrawer.reading.doubts import about_rows
 from filedrawer.reading.formats.sources import Row, Sheet
 from filedrawer.reading.kinds import FIGURES, roles_of_any_kind
 from filedrawer.reading.layout.finding import Header, roles_in
+from filedrawer.reading.layout.hidden import ask_of_hidden_rows
 from filedrawer.reading.layout.misaligned import TextRows
 from filedrawer.reading.trials import names as of_trials
 from filedrawer.tables import cells
@@ -93,30 +95,22 @@ def lay_out(sheet: Sheet, header: Header, chosen: Mapping[str, str], log: Log) -
     roles = _roles_of_columns(header, names, chosen)
     figures = [j for j, found in enumerate(roles) if found & _roles_of_figures(header)]
     results = [j for j in figures if not roles[j] & _OF_A_STUDY]
-    below, warnings = _with_merged_cells_filled(below, sheet, results, names)
+    below = _with_merged_cells_filled(below, sheet, results, names, log)
     form = (names, roles, figures, len(header.names), sheet.delimiter)
     if sheet.delimiter in (",", " ") and figures:
-        below, rejoined = TextRows(below, *form).mended()
-        warnings += rejoined
+        below = TextRows(below, *form).mended(log)
     body, notes, unclear = _study_rows(below, header, figures)
-    warnings += unclear
-    misaligned: dict[int, tuple[str, str]] = {}
-    if sheet.delimiter and figures:
-        misaligned, odd = TextRows(body, *form).check()
-        warnings += odd
-    if hidden := [str(row.number) for row in body if row.number in sheet.hidden_rows]:
-        warnings.append(
-            Note(
-                f"Rows that the spreadsheet hides were read too (row {listing(hidden)}). To leave "
-                "them out, delete them or choose rows with ",
-                Option("where"),
-                ".",
-            )
-        )
     for note in notes:
         log.note(note)
-    for warning in (*warnings, *sheet.warnings):
-        log.warn(warning)
+    for warning in (*unclear, *sheet.warnings):
+        if code_of(warning) == "uncalculated":
+            log.confirm("formulas", warning)
+        else:
+            log.warn(warning)
+    misaligned: dict[int, tuple[str, str]] = {}
+    if sheet.delimiter and figures:
+        misaligned = TextRows(body, *form).check(log)
+    body = ask_of_hidden_rows(body, sheet.hidden_rows, log)
     return Layout(sheet._replace(rows=above + below), names, unnamed, chosen, body, misaligned)
 
 
@@ -170,14 +164,15 @@ def _match(role: str, wanted: str, names: list[str]) -> str:
 
 
 def _with_merged_cells_filled(
-    typed: list[Row], sheet: Sheet, results: list[int], names: list[str]
-) -> tuple[list[Row], list[str]]:
-    """Give each row of a merged block its value, and warn if that is a figure of `results`."""
+    typed: list[Row], sheet: Sheet, results: list[int], names: list[str], log: Log
+) -> list[Row]:
+    """Give each row of a merged block its value, and ask if that is a figure of `results`."""
     if not sheet.merged:
-        return typed, []
+        return typed
     body = [Row(row.number, list(row.cells)) for row in typed]
     numbers = [row.number for row in body]
     shared, filled = [], 0
+    in_doubt: list[int] = []
     for rows, columns in sorted(sheet.merged, key=lambda block: (block[0].start, block[1].start)):
         block = range(bisect_left(numbers, rows.start), bisect_left(numbers, rows.stop))
         j = columns.start
@@ -195,11 +190,14 @@ def _with_merged_cells_filled(
         across = j + 1 in columns and j + 1 in results
         if (across or (len(block) > 1 and j in results)) and cells.is_number(top[j]):
             shared.append(f"{cells.text_of(top[j])} under {names[j]!r} in row {rows.start}")
-    warning = (
-        f"A figure is in merged cells: {listing(shared)}. It was used for each of their rows, in "
-        "their first column only. If that is wrong, unmerge them and give each its own value."
-    )
-    return body, [warning] if shared else []
+            in_doubt += [numbers[i] for i in block]
+    if shared:
+        reading = (
+            f"A figure is in merged cells: {listing(shared)}. It was used for each of their rows, "
+            "in their first column only. If that is wrong, unmerge them and give each its value."
+        )
+        log.confirm("merged cells", about_rows(reading, in_doubt))
+    return body
 
 
 def _study_rows(

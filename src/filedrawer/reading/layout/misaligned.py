@@ -10,9 +10,11 @@ from functools import cached_property
 from statistics import median
 
 from filedrawer.notes import listing
+from filedrawer.reading.doubts import about_rows
 from filedrawer.reading.formats.sources import Row
 from filedrawer.reading.kinds import FIGURES
 from filedrawer.tables.cells import is_missing, is_number, number_of, text_of
+from filedrawer.tables.log import Log
 
 _YEAR = re.compile(r"(?:19[5-9]\d|20[0-3]\d)[a-z]?")
 _REMARKS = re.compile("note|comment|remark", re.IGNORECASE)
@@ -71,11 +73,11 @@ class TextRows:
         lone = 0 < j <= self.first and len(spaces) > j + 1 and not any(spaces[j + 1 :])
         return j if lone and not is_number(row.cells[j - 1]) and text_of(row.cells[j]) else 0
 
-    def mended(self) -> tuple[list[Row], list[str]]:
-        """Rejoin text such as "Lee, 2004" where two signs agree. Return the rows, and a warning."""
+    def mended(self, log: Log) -> list[Row]:
+        """Rejoin text such as "Lee, 2004" where two signs agree, unless the user says not to."""
         labels = [j + 1 for j in range(min(self.first, self.width - 1)) if "study" in self.roles[j]]
         years = {j: self._stray_years(j) for j in {*labels, self.first}}
-        body, mended = [], []
+        body, mended = [], {}
         for row in self.body:
             size = len(row.cells)
             slid = size > self.width or row.number in self._spilt
@@ -95,16 +97,19 @@ class TextRows:
                 label = f"{head}{self.mark.strip()} {tail}"
                 cells = [*row.cells[: j - 1], label, *row.cells[j + 1 :]]
                 row = Row(row.number, cells + [""] * (min(self.usual, self.width) - len(cells)))
-                mended.append(f"{label!r} (row {row.number})")
+                mended[row.number] = f"{label!r} (row {row.number})"
             body.append(row)
-        warning = (
-            f"These were read as labels that contain {self.mark!r}, though they have no quotation "
-            f"marks: {listing(mended)}. Check their figures."
+        if not mended:
+            return body
+        doubt = (
+            f"These seem to be labels that contain {self.mark!r}, though they have no quotation "
+            f"marks: {listing(mended.values())}. Is each one cell or two?"
         )
-        return body, [warning] if mended else []
+        answer = log.ask("split labels", about_rows(doubt, mended), ["one cell", "two cells"])
+        return body if answer == "one cell" else self.body
 
-    def check(self) -> tuple[dict[int, tuple[str, str]], list[str]]:
-        """Return the problem and cure of each row that has slid, and warn of those that may."""
+    def check(self, log: Log) -> dict[int, tuple[str, str]]:
+        """Return the problem and cure of each row that has slid, and ask about those that may."""
         quote = f"Put quotation marks round any label or number that contains {self.mark!r}"
         # A row can slide unseen only if it could have stopped short.
         room = self.mark in ", " and self.after < self.width
@@ -133,13 +138,15 @@ class TextRows:
                 or size not in (1, self.usual, self.width)
                 or any(map(is_number, row.cells[self.usual :]))
             ):
-                odd.append(str(number))
-        warning = (
-            "Some rows have more or fewer cells than the others, or a cell that seems out of place "
-            f"(row {listing(odd)}). Check that their values were read into the right columns. "
-            f"{quote}."
-        )
-        return faults, [warning] if odd else []
+                odd.append(number)
+        if odd:
+            reading = (
+                "Some rows have more or fewer cells than the others, or a cell that seems out of "
+                f"place (row {listing(map(str, odd))}). Their cells were read in order from the "
+                f"left. {quote}."
+            )
+            log.confirm("odd rows", about_rows(reading, odd, may_have_slid=True))
+        return faults
 
     def _has_year(self, row: Row) -> bool:
         return any(_YEAR.search(str(cell)) for cell in row.cells[: self.first])

@@ -1,0 +1,44 @@
+"""Questions that come before ``where=`` and ``exclude=`` are applied, which may settle them."""
+
+from collections.abc import Iterable
+
+from filedrawer.notes import Note
+from filedrawer.tables.log import Log
+from filedrawer.tables.rows import Rows
+
+
+class _AboutRows(Note):
+    rows: frozenset[int] = frozenset()
+    may_have_slid = False
+
+
+def about_rows(doubt: str, numbers: Iterable[int], *, may_have_slid: bool = False) -> Note:
+    """A doubt that matters only while the user wants one of the rows with these numbers.
+
+    A row whose cells may have slid can fail a filter for that very reason, so it stays in doubt.
+    """
+    note = _AboutRows(doubt)
+    note.rows, note.may_have_slid = frozenset(numbers), may_have_slid
+    return note
+
+
+def withdraw(log: Log, key: str) -> None:
+    """Take back an open question, which another of the user's options has settled."""
+    for question in log.questions:
+        if question.key == key and question.is_open:
+            del log.notes[question]
+
+
+def withdraw_about_unwanted(log: Log, before: Rows, after: Rows) -> None:
+    """Take back the questions on rows that are all excluded, or gone `after` the filter."""
+    unfiltered, filtered = _not_excluded(before), _not_excluded(after)
+    for question in log.questions:
+        doubt = question.doubt
+        if isinstance(doubt, _AboutRows):
+            wanted = unfiltered if doubt.may_have_slid else filtered
+            if doubt.rows.isdisjoint(wanted):
+                withdraw(log, question.key)
+
+
+def _not_excluded(rows: Rows) -> set[int]:
+    return {origin.row for i, origin in enumerate(rows.origins) if not rows.excluded_as(i)}
