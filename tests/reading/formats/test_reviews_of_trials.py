@@ -78,11 +78,14 @@ def test_each_analysis_gets_the_measure_that_gives_its_own_effects():
     assert not reading.warnings and results["n"].iloc[-1] == 118  # as in its other analysis
 
 
-def test_effects_that_the_arms_do_not_give_are_kept():
-    """As for Peto's odds ratio, or when events and non-events were swapped."""
-    swapped = [one | {"Mean": 2, "CI start": 1, "CI end": 4} for one in RELAPSE]
-    frame = read(csv(swapped)).frame
-    assert_allclose(frame[["y", "se"]], [np.log(2) * np.array([1, 1 / 1.959964])] * 3, 1e-6)
+def test_effects_that_the_arms_do_not_give_are_kept_with_a_question():
+    other = csv([one | {"Mean": 2, "CI start": 1, "CI end": 4} for one in RELAPSE])
+    reading = read(other)
+    expected = [np.log(2) * np.array([1, 1 / 1.959964])] * 3
+    assert_allclose(reading.frame[["y", "se"]], expected, 1e-6)
+    (question,) = reading.account.questions
+    by_arms = read(other, answers={question.key: "arms"})
+    assert by_arms.frame["y"][0] == pytest.approx(np.log(9 / 80 / (20 / 82)))
     edited = read(csv([RELAPSE[0] | {ARMS[0]: 20}, *RELAPSE[1:]]))
     assert "the arms of Ash do not give" in edited.warnings[0]
     assert edited.frame["y"][0] == pytest.approx(np.log(62 / 60))
@@ -140,48 +143,53 @@ def rated(reading, risk):
 
 @pytest.mark.parametrize("as_subgroups", [True, False])
 @pytest.mark.parametrize(
-    ("first", "second", "risk"),
+    ("first", "second"),
     [
-        ("4 wks", "12 wks", "unclear"),
-        ("Hamilton scale", "Beck inventory", "unclear"),
-        ("Randomised", "Not randomised", "unclear"),
-        ("Drug vs placebo at 3 mo", "Drug vs. placebo at 1 yr", "unclear"),
-        ("Drug (HAM-D) versus placebo", "Drug (BDI) versus placebo", "unclear"),
-        ("Early: drug vs placebo", "Late: drug vs placebo", "unclear"),
-        ("Discharge vs baseline", "Follow-up vs baseline", "unclear"),
-        ("Cure (yes vs no)", "Response (good vs poor)", "unclear"),
-        ("Drug vs placebo for 4 weeks", "Diet vs placebo for 1 year", "low"),
-        ("Drug versus placebo", "Drug versus diet", "low"),
+        ("4 wks", "12 wks"),
+        ("Hamilton scale", "Beck inventory"),
+        ("Randomised", "Not randomised"),
+        ("Drug vs placebo at 3 mo", "Drug vs. placebo at 1 yr"),
+        ("Drug vs placebo for 4 weeks", "Diet vs placebo for 1 year"),
+        ("Drug versus placebo", "Drug versus diet"),
     ],
 )
-def test_only_another_comparison_excuses_a_gap(first, second, risk, as_subgroups):
+def test_only_the_user_excuses_a_gap(first, second, as_subgroups):
     """Each trial is in one part, so the rows alone cannot show what the parts are."""
     parts = [(first, "Ash"), (second, "Elm")]
     if as_subgroups:
         rows = [odds(1, "Pain", study, subgroup=name, Weight=100) for name, study in parts]
     else:
         rows = [odds(j, name, study, Weight=100) for j, (name, study) in enumerate(parts, 1)]
-    reading, lead = read(csv(rows)), "Pain: " * as_subgroups
-    assert rated(reading, risk) == {("Elm", lead + first), ("Ash", lead + second)}
-    code = "separate_comparisons" if risk == "low" else "gaps_unclear"
-    assert [*map(code_of, reading.warnings)] == [code]
+    reading, lead = read(csv(rows)), "Pain: " if as_subgroups else ""
+    gaps = {("Elm", lead + first), ("Ash", lead + second)}
+    assert rated(reading, "unclear") == gaps
+    assert [*map(code_of, reading.warnings)] == ["gaps_unclear"]
+    (question,) = reading.account.questions
+    assert question.outcomes == (lead + first, lead + second)
     assert not {"Subgroup", "Weight"} & set(reading.account.ignored)
+    for answer, risk in ("real", "unclear"), ("innocent", "low"):
+        answered = read(csv(rows), answers={"unclear gaps": answer})
+        assert rated(answered, risk) == gaps and not answered.warnings
 
 
-def test_separate_comparisons_do_not_excuse_the_gaps_within_one():
+def test_the_question_on_gaps_shows_both_subgroups_and_analyses():
     rows = [
-        odds(1, "Drug versus placebo", "Ash", subgroup="3 months", Weight=100),
-        odds(1, "Drug versus placebo", "Elm", subgroup="12 months", Weight=100),
-        odds(2, "Diet versus placebo", "Fir", Weight=100),
+        odds(1, "Drug", "Ash", subgroup="3 months", Weight=100),
+        odds(1, "Drug", "Elm", subgroup="12 months", Weight=100),
+        odds(2, "Diet", "Fir", Weight=100),
     ]
-    assert rated(read(csv(rows)), "unclear") == {
-        ("Elm", "Drug versus placebo: 3 months"),
-        ("Ash", "Drug versus placebo: 12 months"),
-    }
-    report = fd.make_report(csv(rows))
-    page, draft = " ".join(repr(report).split()), report.results["paragraph"]
-    assert "[Confirm that trials of another" in draft and "1 trial gave" in draft
-    assert "so 4 of the gaps were not tested" in page and "*=unclear" in page
+    reading = read(csv(rows))
+    (question,) = reading.account.questions
+    assert len(rated(reading, "unclear")) == 6 and "6 of the gaps" in question
+    assert "Ash has 'Drug: 3 months' but not 'Diet'" in question
+    assert "Ash has 'Drug: 3 months' but not 'Drug: 12 months'" in question
+
+
+def test_a_rarely_reported_outcome_raises_no_question():
+    many = [odds(1, "Relapse", f"Trial {i}", (5 + i, 80, 20, 82)) for i in range(12)]
+    reading = read(csv([*many, odds(2, "Rash", "Trial 3", (3, 80, 2, 82))]))
+    assert reading.frame["y"].isna().sum() == 11 and reading.frame["risk"].isna().all()
+    assert not reading.warnings
 
 
 def test_one_answer_excuses_the_unclear_gaps_and_no_others():

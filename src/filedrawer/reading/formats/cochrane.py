@@ -12,6 +12,7 @@ from itertools import dropwhile
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
+from filedrawer.reading.formats.data_rows import SETTINGS, spelled
 from filedrawer.reading.formats.sources import SAVE_AS, Row, Sheet, gather_rows
 from filedrawer.tables import limits
 from filedrawer.tables.cells import text_of
@@ -36,7 +37,7 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
     """Return a row for each study and test, with its covariates and ratings; or the trials."""
     warnings: list[str] = []
 
-    def records(ending: str, sign: str = "study") -> list[Record]:
+    def records(ending: str, sign: str = "Study") -> list[Record]:
         parts = [
             part
             for part in archive.infolist()
@@ -50,8 +51,8 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
             sheet = read(file.read(parts[0].file_size))
         warnings.extend(sheet.warnings)
         texts = (list(map(text_of, row.cells)) for row in sheet.rows)
-        top, *rows = list(dropwhile(lambda row: sign not in map(str.lower, row), texts)) or [[]]
-        names = [_SPELLED.get(name.lower(), name) for name in top]
+        top, *rows = list(dropwhile(lambda row: sign not in map(spelled, row), texts)) or [[]]
+        names = [_SPELLED.get(name.lower(), spelled(name)) for name in top]
         check_size(len(names), limits.MOST_COLUMNS, "columns")
         return [dict(zip(names, row, strict=False)) for row in rows]
 
@@ -73,15 +74,7 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
     if not tables and not any("Analysis name" in row for row in analysed):
         raise DataError("This Cochrane data package has no 2x2 tables, and no analyses of trials.")
     if not tables:
-        settings = records("estimates-and-settings", "analysis number")
-        by_number = {
-            (one.get("Analysis group"), one.get("Analysis number")): one for one in settings
-        }
-        for row in analysed:
-            setting = by_number.get((row.get("Analysis group"), row.get("Analysis number")), {})
-            row |= {
-                name: setting.get(name, "") for name in ("Analysis group name", "Effect measure")
-            }
+        analysed = _with_settings(analysed, records("estimates-and-settings", "Analysis number"))
         included = [row.get("Study", "") for row in records("risk-of-bias")]
         return sheet_of_analyses(analysed, included, warnings)
     ratings = {row.get("Study"): _judgements(row) for row in records("risk-of-bias")}
@@ -98,6 +91,16 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
             yield Row(number, [row.get(name) for name in names])
 
     return Sheet(gather_rows(rows()), warnings=tuple(warnings))
+
+
+def _with_settings(rows: list[Record], settings: list[Record]) -> list[Record]:
+    """Add to each row the settings of its analysis."""
+
+    def analysis(row: Record) -> tuple[str | None, str | None]:
+        return row.get("Analysis group"), row.get("Analysis number")
+
+    chosen = {analysis(one): {name: one.get(name, "") for name in SETTINGS} for one in settings}
+    return [row | chosen.get(analysis(row), {}) for row in rows]
 
 
 def sheet_of_analyses(

@@ -56,11 +56,6 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8"), ()
-    except LookupError:
-        raise refusal(
-            Option("encoding", encoding, among=_possible(content)),
-            " is unknown. Use a name such as 'utf-8' or 'cp1251'.",
-        ) from None
     except UnicodeDecodeError as error:
         if encoding:
             raise refusal(
@@ -69,6 +64,11 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]
                 Option("encoding", among=_possible(content)),
                 f", or save it again. {SAVE_AS}",
             ) from None
+    except (LookupError, ValueError):
+        raise refusal(
+            Option("encoding", encoding, among=_possible(content)),
+            " is unknown. Use a name such as 'utf-8' or 'cp1251'.",
+        ) from None
     text, assumed = _decode_legacy(content)
     example = re.search(r'[^,;\t\r\n"]{0,20}[^\x00-\x7f][^,;\t\r\n"]{0,20}', text)
     warning = Note(

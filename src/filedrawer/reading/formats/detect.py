@@ -5,10 +5,11 @@ import zipfile
 import zlib
 from collections.abc import Callable
 
-from filedrawer.checks import refusal
+from filedrawer.checks import bad_option, refusal
 from filedrawer.errors import DataError
 from filedrawer.notes import Option, listing
 from filedrawer.reading.formats import cochrane, revman, stata, xls
+from filedrawer.reading.formats.data_rows import as_from_revman
 from filedrawer.reading.formats.delimited import read_text
 from filedrawer.reading.formats.sources import SAVE_AS, Row, Sheet
 from filedrawer.reading.formats.workbook import read_workbook
@@ -43,6 +44,14 @@ def sheets_of(
     content: bytes | str, sheet: str | int | None, encoding: str | None, score: Callable[[Row], int]
 ) -> list[Sheet]:
     """Hand a file to its format. `score` rates a row as a header, to find a text's delimiter."""
+    if not isinstance(encoding, str | None):
+        raise bad_option("encoding", encoding, "Give a name such as 'utf-8' or 'cp1251'.")
+    return [as_from_revman(one) for one in _read_format(content, sheet, encoding, score)]
+
+
+def _read_format(
+    content: bytes | str, sheet: str | int | None, encoding: str | None, score: Callable[[Row], int]
+) -> list[Sheet]:
     start = content[:1000] if isinstance(content, bytes) else b""
     if isinstance(content, bytes) and revman.SIGNATURE in start.replace(b"\0", b"")[:200]:
         _refuse_sheet(sheet)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from filedrawer.reading.formats.data_rows import as_from_revman
 from filedrawer.reading.formats.sources import Row, Sheet, gather_rows
 from filedrawer.tables import as_typed
 from filedrawer.tables.cells import text_of
@@ -23,7 +24,7 @@ def read_frame(frame: pd.DataFrame) -> Sheet:
     columns = (_cells_of(column) for _, column in frame.items())
     lines = [*levels, *map(list, zip(*columns, strict=True))]
     rows = (Row(number, cells) for number, cells in enumerate(lines, start=1))
-    return Sheet(gather_rows(row for row in rows if any(map(text_of, row.cells))))
+    return as_from_revman(Sheet(gather_rows(row for row in rows if any(map(text_of, row.cells)))))
 
 
 def _cells_of(column: "pd.Series[float]") -> list[object]:

@@ -20,8 +20,16 @@ _ATTRIBUTES = {
     "Mean": "EFFECT_SIZE",
     "CI start": "CI_START",
     "CI end": "CI_END",
-    "GIV SE": "SE",
 }
+# For each kind of outcome, what its authors typed besides. RevMan fills in the rest.
+_TYPED: dict[str, dict[str, str]] = {
+    "DICH": {},
+    "CONT": {},
+    "IV": {"GIV SE": "SE"},
+    "IPD": {"GIV SE": "SE", "O-E": "O_E", "Variance": "VAR"},
+}
+# For each value of TOTALS, whether an outcome has a total, and whether its subgroups have.
+_TOTALS = {"YES": ("true", "true"), "SUB": ("false", "true"), "NO": ("false", "false")}
 
 
 def read_review(content: bytes) -> Sheet:
@@ -32,6 +40,12 @@ def read_review(content: bytes) -> Sheet:
         review = ElementTree.fromstring(content)
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise DataError(f"The RevMan file is damaged ({error}). Save it again.") from None
+    if review.get("TYPE") == "DIAGNOSTIC" or review.find(".//TEST_DATA_ENTRY") is not None:
+        raise DataError(
+            "This is a review of test accuracy, and RevMan 5 files are read only for trials. Copy "
+            "a test's table into a spreadsheet, under the headers Study, TP, FP, FN and TN, or "
+            "give the review's data package from the Cochrane Library."
+        )
     studies = {one.get("ID"): one.get("NAME", "") for one in review.iter("STUDY")}
     if not (rows := list(_rows(review, studies))):
         raise DataError(f"This RevMan file has no analyses of trials. {SAVE_AS}")
@@ -42,21 +56,32 @@ def read_review(content: bytes) -> Sheet:
 def _rows(review: ElementTree.Element, studies: dict[str | None, str]) -> Iterator[Record]:
     for comparison in review.iterfind("*/COMPARISON"):
         for outcome in comparison:
-            kind, apart = outcome.tag.removesuffix("_OUTCOME"), outcome.get("TOTALS") != "YES"
-            if kind not in ("DICH", "CONT", "IV", "IPD"):
+            kind = outcome.tag.removesuffix("_OUTCOME")
+            if kind not in _TYPED:
                 continue
+            settings, attributes = _settings(comparison, outcome), _ATTRIBUTES | _TYPED[kind]
             for group in (outcome, *outcome.iterfind(f"{kind}_SUBGROUP")):
-                shared = {
-                    "Analysis group": comparison.get("NO", ""),
-                    "Analysis group name": comparison.findtext("NAME", ""),
-                    "Analysis number": outcome.get("NO", ""),
-                    "Analysis name": outcome.findtext("NAME", ""),
-                    "Subgroup": "" if group is outcome else group.findtext("NAME", ""),
-                    "Applicability": "SUBGROUP_ONLY" if apart else "SUBGROUP_AND_OVERALL",
-                    "Effect measure": outcome.get("EFFECT_MEASURE")
-                    or outcome.findtext("EFFECT_MEASURE", ""),
-                }
+                subgroup = "" if group is outcome else group.findtext("NAME", "")
                 for data in group.iterfind(f"{kind}_DATA"):
                     study = studies.get(data.get("STUDY_ID"), data.get("STUDY_ID", ""))
-                    figures = {name: data.get(key, "") for name, key in _ATTRIBUTES.items()}
-                    yield {**shared, "Study": study, **figures}
+                    figures = {name: data.get(key, "") for name, key in attributes.items()}
+                    yield {**settings, "Subgroup": subgroup, "Study": study, **figures}
+
+
+def _settings(comparison: ElementTree.Element, outcome: ElementTree.Element) -> Record:
+    total, subtotals = _TOTALS.get(outcome.get("TOTALS", ""), ("", ""))
+    return {
+        "Analysis group": comparison.get("NO", ""),
+        "Analysis group name": comparison.findtext("NAME", ""),
+        "Analysis number": outcome.get("NO", ""),
+        "Analysis name": outcome.findtext("NAME", ""),
+        "Applicability": "SUBGROUP_AND_OVERALL" if total == "true" else "SUBGROUP_ONLY",
+        "Effect measure": outcome.get("EFFECT_MEASURE") or outcome.findtext("EFFECT_MEASURE", ""),
+        "Statistical method": outcome.get("METHOD", ""),
+        "Swap event and non-event": "true" if outcome.get("SWAP_EVENTS") == "YES" else "false",
+        "Study CI": outcome.get("CI_STUDY", ""),
+        "Overall estimates": total,
+        "Subgroup estimates": subtotals,
+        "Experimental group label": outcome.findtext("GROUP_LABEL_1", ""),
+        "Control group label": outcome.findtext("GROUP_LABEL_2", ""),
+    }

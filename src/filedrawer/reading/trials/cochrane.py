@@ -1,143 +1,179 @@
 """From the analyses of a Cochrane review to outcomes.
 
-RevMan's rows fill unused cells with 0, give the measure only through each row's own effect, and
-repeat an outcome in subgroup and sensitivity analyses. All that is undone here.
+RevMan has a row for each trial in each analysis. Each analysis is an outcome, and so is each
+subgroup that has no total. Analyses that repeat others are dropped (`repeated_analyses`), the rest
+get their measures and effects (`cochrane_effects`), and some gaps are rated (`other_analyses`).
 """
 
 import numpy as np
 import pandas as pd
 
+from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
-from filedrawer.reading.trials.names import ARMS, measure_in
+from filedrawer.reading.trials.cochrane_effects import with_effects
+from filedrawer.reading.trials.names import ARMS
 from filedrawer.reading.trials.other_analyses import rate_gaps
-from filedrawer.standard.effects import OF_EVENTS, OF_MEANS, RATIOS, effects_of
-from filedrawer.tables.estimates import Z_95
+from filedrawer.reading.trials.repeated_analyses import without_repeats
 from filedrawer.tables.facts import FLAGS
+from filedrawer.tables.limits import MOST_ROWS, check_size
 from filedrawer.tables.log import Log
-from filedrawer.tables.names import mentions
 from filedrawer.tables.numbers import peek, read_numbers
 from filedrawer.tables.rows import Rows
 
-_TEXTS = {
+# Our names for RevMan's columns, beside those of the arms.
+_EFFECTS = {
+    "own": "Mean",  # the effect that RevMan worked out, with ratios as ratios
+    "lower": "CI start",
+    "upper": "CI end",
+    "y": "GIV Mean",  # an effect that the authors typed, for generic inverse variance
+    "se": "GIV SE",
+}
+_EVIDENCE = {"o_e": "O-E", "variance": "Variance", "weight": "Weight", "level": "Study CI"}
+_NAMES = {
     "group": "Analysis group",
     "number": "Analysis number",
-    "outcome": "Analysis name",
+    "title": "Analysis name",
     "subgroup": "Subgroup",
+    "label_t": "Experimental group label",
+    "label_c": "Control group label",
+}
+_SETTINGS = {
     "use": "Applicability",
     "stated": "Effect measure",
+    "method": "Statistical method",
+    "swap": "Swap event and non-event",
+    "total": "Overall estimates",
+    "subtotals": "Subgroup estimates",
 }
-_OWN = {"own": "Mean", "lower": "CI start", "upper": "CI end", "y": "GIV Mean", "se": "GIV SE"}
-_EVENTS, _MEANS = ["events_t", "events_c"], ["mean_t", "sd_t", "mean_c", "sd_c"]
 
 
 def holds_analyses(rows: Rows) -> bool:
     """Tell whether a table has the rows of a Cochrane data package."""
-    return {"Analysis number", "Analysis name"} <= rows.cells.keys()
+    headers = rows.cells.keys()
+    return "Analysis number" in headers and ("Analysis name" in headers or "CI start" in headers)
 
 
 def read_analyses(rows: Rows, log: Log) -> tuple[Rows, pd.DataFrame]:
-    """Read each row's outcome, measure, risk and figures, and rate some of the gaps.
+    """Read each row's outcome, measure and figures, and rate some of the gaps.
 
-    Rows that repeat others are dropped.
+    Rows that repeat others are dropped. The ratings have ``study, outcome, risk``.
     """
-    rows = rows.with_roles({name: header for name, header in _OWN.items() if header in rows.cells})
-    log.read_as["Mean"] = ""
-    data = pd.DataFrame(
-        {role: read_numbers(rows, log, role, whole=role not in _MEANS) for role in ARMS}
-    )
-    for name, header in _OWN.items():
-        data[name] = read_numbers(rows, log, name) if header in rows.cells else np.nan
-    data["weight"] = peek(rows, "Weight" if "Weight" in rows.cells else None)
-    for name, header in _TEXTS.items():
-        data[name] = rows.texts(header if header in rows.cells else None)
+    rows = rows.with_roles({name: one for name, one in _EFFECTS.items() if one in rows.cells})
+    data = _read_columns(rows, log)
+    _explain_columns(rows, log)
+    data = _with_outcomes(log, _with_analyses_named(data))
+    data = without_repeats(log, data)
+    pairs = data["outcome"].nunique() * data["study"].nunique()
+    check_size(pairs, MOST_ROWS, "pairs of a trial and an outcome")
+    data = with_effects(log, data).assign(risk="")
+    _note_what_was_not_pooled(log, data)
+    log.arms = (_shared_label(data["label_t"]), _shared_label(data["label_c"]))
+    rows = rows.keep(np.isin(np.arange(len(rows)), data.index))
+    figures = {name: data[name].to_numpy() for name in ("outcome", "measure", "risk", "y", "se")}
+    figures |= {name: data[name].to_numpy() for name in ARMS}
+    return rows.with_figures(figures), rate_gaps(log, data)
+
+
+def _read_columns(rows: Rows, log: Log) -> pd.DataFrame:
+    """Return every column under our name for it. One that the file lacks is blank."""
+
+    def found(header: str) -> str | None:
+        return header if header in rows.cells else None
+
+    log.read("Mean", "")
+    data = pd.DataFrame({"study": rows.labels})
+    for role in ARMS:
+        data[role] = read_numbers(rows, log, role, whole=role.startswith(("n_", "events_")))
+    for name, header in _EFFECTS.items():
+        data[name] = read_numbers(rows, log, name) if found(header) else np.nan
     log.stop(rows)
+    for name, header in _EVIDENCE.items():
+        data[name] = peek(rows, found(header))
+    for name, header in _NAMES.items():
+        data[name] = rows.texts(found(header))
+    for name, header in _SETTINGS.items():
+        data[name] = [text.casefold() for text in rows.texts(found(header))]
+    # RevMan fills unused cells with 0, and gives limits of 0 to an effect that is not estimable.
+    never_zero = ["n_t", "n_c", "se", "variance"]
+    data[never_zero] = data[never_zero].replace(0, np.nan)
+    data.loc[~(data["lower"] < data["upper"]), ["own", "lower", "upper"]] = np.nan
+    return data
+
+
+def _explain_columns(rows: Rows, log: Log) -> None:
     if "Mean" in rows.cells:
         log.explain("Mean", "RevMan's own effects, in 'Mean', show each analysis's measure.")
-    log.reasons |= dict.fromkeys([*_TEXTS.values(), "Weight"], "It lays out the analyses.")
+    for header in (*_NAMES.values(), *_SETTINGS.values(), *_EVIDENCE.values()):
+        log.reasons[header] = "It lays out the analyses."
+    for header in ("O-E", "Variance"):
+        log.reasons[header] = "It is used where it gives RevMan's own effects."
     log.read("Analysis name", "outcome")
     log.read("Effect measure", "measure")
     for header in rows.cells.keys() - FLAGS:
         log.read(header, "")
+
+
+def _with_analyses_named(data: pd.DataFrame) -> pd.DataFrame:
+    """Give each analysis its full number, such as 1.2, and a name that no other has."""
     number = (data["group"] + "." + data["number"]).str.lstrip(".")
-    data = data.assign(study=rows.labels, number=number, measure="", risk="")
-    data[["n_t", "n_c", "se"]] = data[["n_t", "n_c", "se"]].replace(0, np.nan)
-    namesakes = data.groupby("outcome")["number"].transform("nunique") > 1
-    data["outcome"] += (" (analysis " + data["number"] + ")").where(namesakes, "")
-    data = pd.concat(_settle(log, one.copy()) for _, one in data.groupby("number", sort=False))
-    data = _without_repeats(log, data.sort_index())
-    parts = data["use"] == "SUBGROUP_ONLY"
-    apart = parts.groupby(data["number"]).transform("all") | _has_no_total(data)
-    if (parts & ~apart).any():
-        names = listing(data["study"][parts & ~apart].unique())
+    titles: dict[str, str] = {}  # Each may be typed only once.
+    for one, typed in zip(number, data["title"], strict=True):
+        if typed and titles.setdefault(one, typed).casefold() != typed.casefold():
+            raise DataError(
+                f"Analysis {one!r} is named both {titles[one]!r} and {typed!r}. Give each "
+                "analysis one name, and an 'Analysis group' and 'Analysis number' of its own."
+            )
+    title = number.map(lambda one: titles.get(one, f"Analysis {one}"))
+    return data.assign(number=number, title=title, analysis=_told_apart(title, number))
+
+
+def _told_apart(names: "pd.Series[str]", numbers: "pd.Series[str]") -> "pd.Series[str]":
+    """Add the analysis's number to names that are the same, or differ only in letter case."""
+    shared = numbers.groupby(names.str.casefold()).transform("nunique") > 1
+    return names.mask(shared, names + " (analysis " + numbers + ")")
+
+
+def _with_outcomes(log: Log, data: pd.DataFrame) -> pd.DataFrame:
+    """Make an outcome of each analysis or, if its subgroups stand ``apart``, of each of those."""
+    subgroup = data["subgroup"].groupby([data["number"], data["subgroup"].str.casefold()])
+    data = data.assign(subgroup=subgroup.transform("min"))
+    not_in_total = data["use"] == "subgroup_only"
+    apart = not_in_total.groupby(data["number"]).transform("all") | _has_only_subgroups(data)
+    if (surplus := not_in_total & ~apart).any():
+        names = listing(data["study"][surplus].unique())
         log.note(f"Rows that count only in a subgroup were left out, for: {names}.")
-    data["analysis"] = data["outcome"]
-    data["outcome"] += (": " + data["subgroup"]).where(apart & (data["subgroup"] != ""), "")
-    data = data[apart | ~parts]
-    rows = rows.keep(np.isin(np.arange(len(rows)), data.index))
-    elsewhere = rate_gaps(log, data, data[apart.loc[data.index]])
-    read = ("outcome", "measure", "risk", "y", "se", *ARMS)
-    return rows.with_figures({name: data[name].to_numpy() for name in read}), elsewhere
+    named_apart = data["analysis"] + ": " + data["subgroup"]
+    outcome = data["analysis"].mask(apart & (data["subgroup"] != ""), named_apart)
+    return data.assign(outcome=_told_apart(outcome, data["number"]), apart=apart)[~surplus]
 
 
-def _has_no_total(data: pd.DataFrame) -> "pd.Series[bool]":
-    """Mark analyses with subtotals only, whose weights add up to 100 in each subgroup, or to 0."""
-    counted = data.assign(weight=data["weight"].mask(data["use"] == "SUBGROUP_ONLY"))
-    analyses = counted.groupby("number")
-    total = analyses["weight"].transform("sum", min_count=1)
-    return (analyses["subgroup"].transform("nunique") > 1) & ((total == 0) | (total > 150))
+def _has_only_subgroups(data: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the analyses that have several subgroups and no total.
+
+    With no settings, the weights show it: they add up to 100 in each subgroup, or else to 0.
+    """
+    weights = data["weight"].mask(data["use"] == "subgroup_only")
+    weight = weights.groupby(data["number"]).transform("sum", min_count=1)
+    shown = (data["total"] == "") & ((weight == 0) | (weight > 150))
+    several = data.groupby("number")["subgroup"].transform("nunique") > 1
+    return several & ((data["total"] == "false") | shown)
 
 
-def _settle(log: Log, data: pd.DataFrame) -> pd.DataFrame:
-    """Find one analysis's measure. Keep its arms if they give its effects, or else the effects."""
-    stated, means = measure_in(data["stated"].iloc[0]), (data["sd_t"] > 0).any()
-    data[_EVENTS if means else _MEANS] = np.nan
-    data.loc[data["n_t"].isna() | data["n_c"].isna(), _EVENTS + _MEANS] = np.nan
-    own = data["own"].where(data["lower"] < data["upper"])
-    measures = sorted(OF_MEANS if means else OF_EVENTS, key=lambda one: one != stated)
-    for measure in measures if own.count() else ():
-        y = effects_of(measure, data)[0]
-        agrees = np.isclose(np.exp(y) if measure in RATIOS else y, own, 1e-4, 1e-6)
-        if agrees.sum() > own.count() / 2:
-            if odd := listing(data["study"][own.notna() & ~agrees]):
-                where = f"In {data['outcome'].iloc[0]!r}, the arms of {odd}"
-                log.warn(f"{where} do not give the effect in 'Mean'. The arms were used.")
-            return data.assign(measure=measure, y=np.nan, se=np.nan)
-    counted = bool((data[_EVENTS] > 0).any(axis=None))
-    if not own.count() and (means or counted or data["se"].isna().all()):
-        return data.assign(measure=stated * (stated in measures), y=np.nan, se=np.nan)
-    # Generic inverse variance, O-E and variance, Peto's odds ratio, or events that were swapped.
-    limits = data[["lower", "own", "upper"]][own.notna()]
-    logs = np.log(limits.where(limits > 0))
-    ratio = abs(logs.dot([1, -2, 1])).sum(skipna=False) < abs(limits.dot([1, -2, 1])).sum() / 10
-    ratio = ratio if own.count() else stated in RATIOS
-    lower, y, upper = (pd.DataFrame(logs if ratio else limits).reindex(data.index).to_numpy()).T
-    generic = data["se"].notna() & (not counted and not means)  # or else these cells are stale
-    typed = generic & (data["y"].fillna(0) != 0) & ~(ratio & np.isclose(data["y"], own))
-    data["y"] = data["y"].where(typed, y)
-    data["se"] = data["se"].where(generic, (upper - lower) / (2 * Z_95)).where(data["y"].notna())
-    silent = data["y"].isna() & data["events_t"].notna() & counted
-    data["y"], data["se"] = data["y"].mask(silent, 0), data["se"].mask(silent, np.inf)
-    data[_EVENTS + _MEANS] = np.nan
-    return data.assign(measure=stated if (stated in RATIOS) == ratio else "ratio" * bool(ratio))
+def _note_what_was_not_pooled(log: Log, data: pd.DataFrame) -> None:
+    """Name the outcomes of several trials for which the review has no pooled result."""
+    has_subtotal = (data["subtotals"] != "false") & (data["subgroup"] != "")
+    stated = (data["total"] == "false") & ~has_subtotal
+    weight = data.groupby("outcome")["weight"].transform("sum", min_count=1)
+    shown = (data["total"] == "") & (weight == 0) & data["own"].notna()
+    trials = data[stated | shown].groupby("outcome", sort=False)["study"].nunique()
+    if names := listing(trials.index[trials > 1], None):
+        fact = f"The review's authors did not pool the trials of: {names}. "
+        advice = "Read their reasons before you use a pooled result."
+        log.note(Note(fact, advice, code="not_pooled"))
 
 
-def _without_repeats(log: Log, data: pd.DataFrame) -> pd.DataFrame:
-    """Drop each analysis that mostly repeats an earlier one. What it omits would pass for gaps."""
-    kept: list[tuple[str, set[str], set[str]]] = []
-    repeats: dict[str, str] = {}
-    for outcome, one in data.groupby("outcome", sort=False):
-        told = one[(one[[*_EVENTS, "sd_t"]] > 0).any(axis=1) | np.isfinite(one["se"])]
-        results = set(map(str, told[["study", "y", "se", *ARMS]].to_numpy().tolist()))
-        subgroups = set(one["subgroup"]) - {""}
-        for earlier, its_results, its_subgroups in kept:
-            recut = mentions(str(outcome), "sensitivity|subgroup\\w*") or subgroups - its_subgroups
-            shared = len(results & its_results)
-            if (recut and shared > len(results) / 2) or shared == len(results) > 2:
-                repeats[str(outcome)] = f"{outcome!r} repeats {earlier!r}"
-                break
-        else:
-            kept.append((str(outcome), results, subgroups))
-    if repeats:
-        why = "Subgroup and sensitivity analyses are not outcomes, and were left out: "
-        log.note(Note(why, listing(repeats.values(), None), ".", code="repeated_analyses"))
-    return data[~data["outcome"].isin(list(repeats))]
+def _shared_label(labels: "pd.Series[str]") -> str:
+    """Return an arm's label if every analysis has the same one, or else a blank."""
+    if labels.str.casefold().nunique() > 1 or labels.iloc[0] == "[Not identical]":
+        return ""
+    return str(labels.min())
