@@ -73,7 +73,7 @@ def test_a_question_in_other_words_is_matched_or_named():
         ("Applicability", "Patient selection"): "low",
     }
     (note,) = ratings.notes
-    assert [header in note for header in columns] == [False, False, True, True, False]
+    assert [header in note for header in columns] == [False, False, True, True, True]
     with pytest.raises(fd.DataError, match="'Overall risk of bias'"):
         fd.quadas_ratings(STUDIES.assign(**{"Overall risk of bias": "high"}))
 
@@ -108,3 +108,36 @@ def test_quadas_3():
 )
 def test_which_tool(header, tool):
     assert fd.quadas_ratings(STUDIES.assign(**{header: "low"})).tool == tool
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "D1_PatientSelection_RoB",
+        "d1_patientselection_rob",
+        "RoB domain 1: patient selection",
+        "Selection of patients (RoB)",
+    ],
+)
+def test_rob_is_the_risk_of_bias_in_any_letter_case(header):
+    ratings = fd.quadas_ratings(STUDIES.assign(**{header: "HIGH"}))
+    assert ratings.table.columns.tolist() == [("Risk of bias", "Patient selection")]
+
+
+@pytest.mark.parametrize(
+    ("read", "cells", "named"),
+    [
+        ("low", ["HIGH", "LOW", "Unclear", None], True),
+        ("low", ["H", "L", "U", "L"], True),
+        ("low", ["High risk (case-control)", "High: convenience", "Low", "see text"], True),
+        ("+", ["-", "-", "-", "?"], True),
+        (1, [2, 1, 3, 1], True),
+        ("low", [2, 1, 3, 1], False),
+        (1, [2, 1, 30, 1], False),
+        ("low", ["Yes", "Unclear", "Unclear", "Unclear"], False),
+        ("low", ["High income", "Low income", "High-income", "Low income"], False),
+    ],
+)
+def test_cells_that_look_like_ratings_are_named_whatever_their_header(read, cells, named):
+    ratings = fd.quadas_ratings(STUDIES.assign(rob_IT=read, Q1=cells))
+    assert any("'Q1'" in note for note in ratings.notes) == named

@@ -13,7 +13,7 @@ import pandas as pd
 from filedrawer.errors import DataError
 from filedrawer.inference.result import Displayed, Panel
 from filedrawer.notes import listing
-from filedrawer.tables import cells, check_studies, names, original_labels
+from filedrawer.tables import CELLS, cells, check_studies, names, original_labels
 
 _THIRD = {
     "Patient selection": "Participants",
@@ -28,16 +28,21 @@ _ASPECTS = {
     "|concerns?|appl?|ac",
 }
 _DOMAINS = {
-    "Patient selection": "(?:patient|participant)s?(?:selection)?|selection|ps|d(?:omain)?1",
-    "Index test": "index(?:tests?)?|it|d(?:omain)?2",
-    "Reference standard": "ref(?:erence)?(?:standard|std|test)?|targetcondition|rs|d(?:omain)?3",
-    "Flow and timing": "flow(?:(?:and)?timing)?|analysis|ft|d(?:omain)?4",
+    "Patient selection": "(?:patient|participant)s?(?:selection)?|selection|ps",
+    "Index test": "index(?:tests?)?|it",
+    "Reference standard": "ref(?:erence)?(?:standard|std|test)?|targetcondition|rs",
+    "Flow and timing": "flow(?:(?:and)?timing)?|analysis|ft",
+}
+# A domain goes by its number, its name, or both.
+_SPELLINGS = {
+    domain: f"d(?:omain)?{number}|(?:d(?:omain)?{number})?(?:{name})"
+    for number, (domain, name) in enumerate(_DOMAINS.items(), start=1)
 }
 # A header gives an aspect and a domain, in either order. Flow has no applicability rating.
 _HEADERS = {
     (aspect, domain): re.compile(f"(?:quadas[23]?)?(?:(?:{a})(?:{d})|(?:{d})(?:{a}))")
     for aspect, a in _ASPECTS.items()
-    for domain, d in _DOMAINS.items()
+    for domain, d in _SPELLINGS.items()
     if (aspect, domain) != ("Applicability", "Flow and timing")
 }
 # A longer header, such as a question, is known by its key words. Any domain may mention patients.
@@ -47,6 +52,8 @@ _KEY_WORDS = {
     "Flow and timing": "flow|timing|analysis",
 }
 _PEOPLE, _CONCERN = "patients?|participants?|selection", "concerns?|applicab\\w+"
+_BIAS = "bias|ro ?b"  # "RoB" divides into two words at its capital letter
+_ABOUT_RATINGS = f"quadas|{_BIAS}|{_CONCERN}"
 _WORDS = {
     **dict.fromkeys(["low", "l", "1", "+", "☺"], "low"),
     **dict.fromkeys(["high", "h", "2", "☹"], "high"),
@@ -55,6 +62,7 @@ _WORDS = {
     ),
 }
 _TAIL = re.compile(r" (?:risk(?: of bias)?|concerns?)$")
+_REASON = re.compile(r" ?(?:[(:;,]| [-\u2013\u2014] ).*")  # as in "High (case-control)"
 _CODES = "Numbered QUADAS ratings were read as 1 low, 2 high and 3 unclear, as in MetaDTA."
 
 
@@ -75,6 +83,8 @@ class QuadasRatings(Displayed):
     table: pd.DataFrame
     notes: tuple[str, ...]
     tool: str = "QUADAS-2"
+    #: The headers of columns that were not read, and that may put more studies at high risk.
+    _doubtful: tuple[str, ...] = ()
 
     def summary(self) -> pd.DataFrame:
         """The number of studies with each rating, by aspect and domain."""
@@ -99,7 +109,7 @@ def _find(frame: pd.DataFrame) -> tuple[dict[tuple[str, str], list[str]], list[s
     """Return the usual headers of each aspect and domain, and any other columns of ratings."""
     keys = {header: names.key(str(header)) for header in frame.columns}
     usual = {at: [h for h in keys if form.fullmatch(keys[h])] for at, form in _HEADERS.items()}
-    about = (h for h in keys if names.mentions(str(h), f"quadas|bias|rob|{_CONCERN}"))
+    about = (h for h in keys if names.mentions(str(h), _ABOUT_RATINGS))
     others = (header for header in about if not any(header in found for found in usual.values()))
     return usual, [header for header in others if {"low", "high"} & set(_texts(frame, header))]
 
@@ -109,9 +119,60 @@ def _place(header: str) -> tuple[str, str] | None:
     domains = [name for name, words in _KEY_WORDS.items() if names.mentions(header, words)]
     domains = domains or ["Patient selection"] * names.mentions(header, _PEOPLE)
     applies = names.mentions(header, _CONCERN)
-    if len(domains) != 1 or applies == names.mentions(header, "bias|rob"):
+    if len(domains) != 1 or applies == names.mentions(header, _BIAS):
         return None
     return "Applicability" if applies else "Risk of bias", domains[0]
+
+
+def _apparent_ratings(frame: pd.DataFrame, header: str, words: dict[str, str]) -> list[str]:
+    """Each row's rating, or "", if the column's cells look like ratings. Otherwise nothing."""
+    texts = [_TAIL.sub("", _REASON.sub("", text)) for text in _texts(frame, header)]
+    ratings = [words.get(text, "") for text in texts]
+    unknown = [text for text in texts if text not in words and not cells.is_missing(text)]
+    if any(map(cells.is_number, unknown)) or len(unknown) > sum(map(bool, ratings)):
+        return []
+    return ratings if {"low", "high"} & set(ratings) else []
+
+
+def _unread(
+    frame: pd.DataFrame, read: list[str], words: dict[str, str], *, all_domains: bool
+) -> dict[str, list[str]]:
+    """The other columns that look like ratings, with the rating that each row seems to have."""
+    numbered = any(cells.is_number(cell) for header in read for cell in frame[header])
+    in_words = {text: rating for text, rating in words.items() if not text.isdigit()}
+    unread = {}
+    for header in frame.columns:
+        if header in ("study", *CELLS, *read):
+            continue
+        # A column of 1s and 2s is a covariate, unless there is a reason to expect ratings.
+        expected = names.mentions(str(header), _ABOUT_RATINGS) or (numbered and not all_domains)
+        if ratings := _apparent_ratings(frame, header, words if expected else in_words):
+            unread[header] = ratings
+    return unread
+
+
+def _doubtful(
+    table: pd.DataFrame, unread: dict[str, list[str]], *, all_domains: bool
+) -> tuple[str, ...]:
+    """The unread columns that may rate the risk of bias, and say "high" of a further study."""
+    counted = (table.filter(like="Risk of bias") == "high").any(axis=1).to_numpy()
+    about_bias = "|".join(["quadas|domain|d [1-4]|selection", _BIAS, *_KEY_WORDS.values()])
+    doubtful = []
+    for header, ratings in unread.items():
+        if names.mentions(str(header), _CONCERN) and not names.mentions(str(header), _BIAS):
+            continue  # It rates applicability.
+        if all_domains and not names.mentions(str(header), about_bias):
+            continue  # No domain is lacking, so this is a covariate, such as the prevalence.
+        if "high" in pd.Series(ratings)[~counted].tolist():
+            doubtful.append(header)
+    return tuple(doubtful)
+
+
+def _note_of_unread(headers: list[str]) -> list[str]:
+    if not headers:
+        return []
+    named = listing(map(repr, headers), None)
+    return [f"These columns look like ratings, but fit no one domain and are not shown: {named}."]
 
 
 def has_quadas(studies: pd.DataFrame) -> bool:
@@ -130,8 +191,8 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
         ``rob_RS``, ``rob_FT``, ``ac_PS``, ``ac_IT`` and ``ac_RS``, or words such as "Risk of
         bias: index test". Cells are low, high or unclear; L, H or U; or 1, 2 or 3 in that order.
         A study with several rows counts once if their ratings agree. A domain's question may
-        be its header, and a note names any column of ratings that fits no domain. The ratings are
-        QUADAS-3's if a header says so, the risk of bias is rated for the "target condition" or
+        be its header, and a note names any other column whose cells look like ratings. The ratings
+        are QUADAS-3's if a header says so, the risk of bias is rated for the "target condition" or
         the "analysis", or a cell says "insufficient information" (II).
 
     Returns
@@ -153,13 +214,12 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
             raise DataError(f"{found[0]!r} and {found[1]!r} name the same rating. Rename one.")
         if found or places.count(place) == 1:
             columns[place] = found[0] if found else others[places.index(place)]
-    unread = listing(repr(header) for header in others if header not in columns.values())
-    notes = [f"These columns fit no single domain, and are not shown: {unread}."] * bool(unread)
+    unplaced = [header for header in others if header not in columns.values()]
     if not columns:
         raise DataError(
             "The table has no QUADAS-2 ratings. Head them rob_PS, rob_IT, rob_RS, rob_FT, ac_PS, "
             "ac_IT and ac_RS, or in words such as 'Risk of bias: patient selection'."
-            + "".join(f" {note}" for note in notes)
+            + "".join(f" {note}" for note in _note_of_unread(unplaced))
         )
     # A dash means high beside plus signs, as in RevMan's figures, and otherwise an empty cell.
     signs = any(cells.text_of(cell) == "+" for header in columns.values() for cell in frame[header])
@@ -170,6 +230,13 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
     table = pd.DataFrame({place: _read(frame, header, words) for place, header in columns.items()})
     table.columns.names = ["aspect", "domain"]
 
+    all_domains = sum(aspect == "Risk of bias" for aspect, _ in columns) == len(_DOMAINS)
+    unread = _unread(frame, list(columns.values()), words, all_domains=all_domains)
+    for header in unplaced:  # Its header speaks of ratings, so a few among its cells will do.
+        unread.setdefault(header, [words.get(text, "") for text in _texts(frame, header)])
+    notes = _note_of_unread(list(unread))
+    doubtful = _doubtful(table, unread, all_domains=all_domains)
+
     labels = pd.Series(original_labels(frame))
     ratings = pd.Series(list(map(tuple, table.to_numpy())))
     agree = ratings.groupby(labels).transform("nunique") == 1
@@ -178,7 +245,8 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
         notes.append(_CODES)
     if not agree.all():
         notes.append("Where the rows of one study have different ratings, each row is counted.")
-    return QuadasRatings(table=table[~table.index.duplicated()], notes=tuple(notes), tool=tool)
+    table = table[~table.index.duplicated()]
+    return QuadasRatings(table=table, notes=tuple(notes), tool=tool, _doubtful=doubtful)
 
 
 def _tool(frame: pd.DataFrame, columns: dict[tuple[str, str], str]) -> str:

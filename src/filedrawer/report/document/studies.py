@@ -110,6 +110,13 @@ def _quadas(writer: Writer, analysis: Analysis) -> None:
             f"{ratings.tool} domain, so accuracy may be overestimated.",
             Rank.VERDICT,
         )
+    if ratings._doubtful:
+        writer.conclude(
+            "[Check the risk of bias: some columns seem to rate studies as high, but fit no one "
+            f"domain and were not counted ({listing(map(repr, ratings._doubtful), 4)}). If they "
+            "are ratings, head them as in “Risk of bias: index test”.]",
+            Rank.ALARM,
+        )
     rows = zip(counts.index, counts.to_numpy().tolist(), strict=True)
     writer.table(
         f"Studies with each {ratings.tool} rating, as given in the file.",

@@ -1,0 +1,52 @@
+"""Small invented reviews on which a report could mislead, and what it must say of them."""
+
+from pathlib import Path
+
+import pytest
+
+import filedrawer as fd
+from filedrawer.report.messages import for_reader
+from filedrawer.report.pipeline import document_of
+
+CASES = Path(__file__).parents[1] / "reading" / "cases"
+THREE = fd.load("telomerase").head(3)
+ALL_LOW = dict.fromkeys(["rob_PS", "rob_IT", "rob_RS", "rob_FT"], "low")
+
+
+def first_page(report):
+    return " ".join(repr(report).split())
+
+
+def draft(report):
+    return document_of(report).paragraph.text
+
+
+def printed_notes(report):
+    return [for_reader(note) for one in document_of(report).sections for note in one.notes]
+
+
+def test_ratings_headed_rob_are_counted():
+    report = fd.make_report(CASES / "quadas_rob_suffix.csv")
+    assert "Of 6 studies, 4 had a high risk of bias" in first_page(report)
+    assert "not counted" not in first_page(report)
+
+
+def test_an_unread_rating_of_high_reaches_the_first_page_and_the_draft():
+    report = fd.make_report(THREE.assign(rob_IT="low", Spectrum=["High", "Low", "Unclear"]))
+    for text in first_page(report), draft(report):
+        assert "[Check the risk of bias" in text and "'Spectrum'" in text
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubted"),
+    [
+        ({"Prevalence": ["high", "low", "low"]}, False),
+        ({"Overall bias": ["high", "low", "low"]}, True),
+        ({"Overall bias": ["high", "low", "low"], "rob_PS": ["high", "low", "low"]}, False),
+        ({"Index test 2": ["high", "low", "low"]}, True),
+    ],
+)
+def test_beside_all_four_domains_only_a_rating_that_could_add_a_study_is_doubted(columns, doubted):
+    report = fd.make_report(THREE.assign(**(ALL_LOW | columns)))
+    assert any(repr(next(iter(columns))) in note for note in printed_notes(report))
+    assert ("[Check the risk of bias" in draft(report)) == doubted
