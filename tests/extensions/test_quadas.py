@@ -141,3 +141,9 @@ def test_rob_is_the_risk_of_bias_in_any_letter_case(header):
 def test_cells_that_look_like_ratings_are_named_whatever_their_header(read, cells, named):
     ratings = fd.quadas_ratings(STUDIES.assign(rob_IT=read, Q1=cells))
     assert any("'Q1'" in note for note in ratings.notes) == named
+
+
+def test_studies_with_one_arm_are_rated():
+    studies = STUDIES.assign(rob_PS=["high", "high", "low", "low"])
+    studies.loc[0, ["fp", "tn"]] = studies.loc[1, ["tp", "fn"]] = 0
+    assert fd.quadas_ratings(studies).summary().to_numpy().tolist() == [[2, 0, 2]]

@@ -50,3 +50,10 @@ def test_beside_all_four_domains_only_a_rating_that_could_add_a_study_is_doubted
     report = fd.make_report(THREE.assign(**(ALL_LOW | columns)))
     assert any(repr(next(iter(columns))) in note for note in printed_notes(report))
     assert ("[Check the risk of bias" in draft(report)) == doubted
+
+
+def test_a_pooled_study_of_cases_only_is_rated():
+    report = fd.make_report(CASES / "quadas_omits_cases_only.csv")
+    assert "Of 8 studies, 2 had a high risk of bias" in first_page(report)
+    sections = {one.title: one for one in document_of(report).sections}
+    assert not sections["Risk of bias and applicability"].notes

@@ -206,7 +206,7 @@ def quadas_ratings(studies: pd.DataFrame) -> QuadasRatings:
     >>> fd.quadas_ratings(studies).summary().to_numpy()
     array([[7, 0, 3]])
     """
-    frame = check_studies(studies, minimum=1, logits=True).frame
+    frame = check_studies(studies, minimum=1, logits=True, one_arm=True).frame
     usual, others = _find(frame)
     places, columns = [*map(_place, others)], {}
     for place, found in usual.items():
