@@ -57,3 +57,37 @@ def test_a_pooled_study_of_cases_only_is_rated():
     assert "Of 8 studies, 2 had a high risk of bias" in first_page(report)
     sections = {one.title: one for one in document_of(report).sections}
     assert not sections["Risk of bias and applicability"].notes
+
+
+def test_a_question_about_the_threshold_is_no_cut_off():
+    assert "cut-offs" not in draft(fd.make_report(CASES / "question_taken_for_cutoff.csv"))
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "differ"),
+    [
+        ("Threshold", ["Yes", "No"], False),
+        ("Threshold", ["Pre-specified", "Post hoc"], False),
+        ("Threshold (pre-specified?)", [1, 0], False),
+        ("threshold_prespecified", [1, 2], False),
+        ("threshold_prespecified", [True, False], False),
+        ("Was the threshold fixed?", ["Yes (in 2004)", "No, page 3"], False),
+        ("Cut-off chosen by", ["Authors", "Laboratory"], False),
+        ("Threshold: risk of bias", ["low", "high"], False),
+        ("Number of thresholds", [4, 12], False),
+        ("Sensitivity at the cut-off", [0.76, 0.81], False),
+        ("Threshold", [1, 2], True),
+        ("Threshold", ["ASC-US", "LSIL"], True),
+        ("Cut-off (pre-specified)", [10, 20], True),
+        ("Which cut-off was used?", ["5 mg/L", "10 mg/L"], True),
+        ("CRP cut-off", [1, 2], True),
+    ],
+)
+def test_cut_offs_differ_only_if_the_cells_are_cut_offs(header, values, differ):
+    report = fd.make_report(THREE.head(2).assign(**{header: values}))
+    assert ("different cut-offs" in draft(report)) == differ
+
+
+def test_a_question_does_not_hide_the_column_of_cut_offs():
+    columns = {"Threshold (fixed?)": ["Yes", "Yes"], "CRP cut-off": [10, 20]}
+    assert "different cut-offs" in draft(fd.make_report(THREE.head(2).assign(**columns)))

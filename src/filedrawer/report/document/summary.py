@@ -3,15 +3,11 @@
 Reviews of 2x2 tables and of survival share all of this.
 """
 
-import re
-
-import pandas as pd
-
 from filedrawer.reading import size_of
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE, point_minimums
 from filedrawer.report.analyse.studies import people_tested
-from filedrawer.report.document import answer, verdicts
+from filedrawer.report.document import answer, cut_offs, verdicts
 from filedrawer.report.document.support import (
     can_be_stressed,
     distinct,
@@ -35,8 +31,6 @@ from filedrawer.report.document.wording import (
 )
 from filedrawer.report.document.writer import Rank, Writer
 from filedrawer.standard.measures import MEASURES
-from filedrawer.tables import cells
-from filedrawer.tables.names import roles_of
 
 INTERVALS = (
     "Wald intervals are too narrow with few studies, so we widened each 95% confidence interval "
@@ -48,9 +42,6 @@ _ERRORS = {
     "sensitivity": ("false negatives", "Missed, per {} tested"),
     "specificity": ("false positives", "False alarms, per {} tested"),
 }
-#: A header that mentions a cut-off, but not that of the reference standard.
-_CUT_OFF = re.compile("^(?!.*(?:ref|gold|standard)).*(?:cut.?off|threshold)", re.IGNORECASE)
-_UNKNOWN = re.compile(r"not\b|unclear|unknown|unspecified", re.IGNORECASE)
 
 
 def _column(analysis: Analysis) -> answer.Column:
@@ -133,21 +124,12 @@ def describe(writer: Writer, analysis: Analysis, size: str, swap: str) -> None:
         )
     elif not shows_spread(analysis):
         writer.conclude("So few studies cannot show how accuracy varies between settings.")
-    writer.conclude(_cut_offs(analysis["studies"]))
+    if cut_offs.differ(analysis["studies"]):
+        writer.conclude(
+            "The studies used different cut-offs, so the summary belongs to no one cut-off."
+        )
     for measure, least in analysis.settings.minimums().items():
         writer.conclude(verdicts.sentence(analysis, measure, least), Rank.VERDICT)
-
-
-def _cut_offs(studies: pd.DataFrame) -> str:
-    """A caution, if a column shows that the studies used different cut-offs for the test."""
-    headers = [*map(str, studies.columns)]
-    columns = [name for name in headers if "threshold" in roles_of(name)]
-    for column in columns or filter(_CUT_OFF.search, headers):
-        texts = (cells.text_of(cell) for cell in studies[column])
-        known = (text for text in texts if not (cells.is_missing(text) or _UNKNOWN.match(text)))
-        if len({text.casefold() for text in known}) > 1:
-            return "The studies used different cut-offs, so the summary belongs to no one cut-off."
-    return ""
 
 
 def forest(writer: Writer, analysis: Analysis) -> None:
