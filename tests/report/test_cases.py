@@ -1,5 +1,6 @@
 """Small invented reviews on which a report could mislead, and what it must say of them."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -91,3 +92,29 @@ def test_cut_offs_differ_only_if_the_cells_are_cut_offs(header, values, differ):
 def test_a_question_does_not_hide_the_column_of_cut_offs():
     columns = {"Threshold (fixed?)": ["Yes", "Yes"], "CRP cut-off": [10, 20]}
     assert "different cut-offs" in draft(fd.make_report(THREE.head(2).assign(**columns)))
+
+
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [
+        (b"", [("A", "Alder")]),
+        (b"Cedar,B,0.4 ratio,20,9,7,66\n", [("A", "Alder"), ("B", "Cedar")]),
+    ],
+)
+def test_a_warning_of_repeated_rows_stands_only_under_its_own_test(more, expected):
+    report = fd.make_report((CASES / "warning_under_wrong_test.csv").read_bytes() + more)
+    warning = r"(.*): Some studies have rows at several thresholds \((.*?)\)"
+    assert re.findall(warning, "\n".join(printed_notes(report))) == expected
+
+
+def test_a_note_on_a_comparison_names_both_tests():
+    notes = fd.make_report(CASES / "warning_under_wrong_test.csv").results["notes"]
+    leads = [note["text"].split(": ")[0] for note in notes if "Groups with fewer" in note["text"]]
+    assert "B against A" in leads and "B" not in leads
+
+
+def test_a_note_on_work_for_the_json_stands_under_its_own_test():
+    studies = fd.load("telomerase").head(9).assign(test=[*"AAAABBBBB"])
+    texts = "\n".join(note["text"] for note in fd.make_report(studies).results["notes"])
+    assert re.findall(r"(\w): With only (\d) studies", texts) == [("A", "4"), ("B", "5")]
+    assert set(re.findall(r"(\w): (\d) studies say little", texts)) == {("A", "4"), ("B", "5")}

@@ -6,6 +6,7 @@ import pandas as pd
 
 from filedrawer.extensions.groups import compare_groups
 from filedrawer.extensions.regression import meta_regression
+from filedrawer.notes import code_of
 from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
@@ -69,6 +70,20 @@ def against_reference(analysis: Analysis, column: str) -> None:
         with test.optional_step(f"The comparison with {reference.group}"):
             options = {"paired": paired, "reference": reference.group}
             _compare(test, pair, column, "versus", "versus_", "versus_tests", **options)
+        _move_notes(analysis, f"{test.group} against {reference.group}: ")
+
+
+def _move_notes(analysis: Analysis, lead: str) -> None:
+    """Put the last stage's notes under both tests' names, since either may be their cause.
+
+    The note on repeated rows is dropped. Each test's own fit has named its own such studies.
+    """
+    stage = analysis.stages[-1]
+    notes, stage.notes = stage.notes, {}
+    analysis.begin("versus")
+    for note, warning in notes.items():
+        if code_of(note) != "repeats_independent":
+            analysis.note([lead + note], warning=warning)
 
 
 def _compare(
