@@ -13,6 +13,7 @@ import openpyxl
 import pandas as pd
 import pasting
 import pytest
+import work
 from shell import Session
 
 import filedrawer as fd
@@ -21,6 +22,7 @@ from filedrawer.reading.kinds import OFFERED
 from filedrawer.report.reading import read
 from filedrawer.report.review import Review, pack, unpack
 from filedrawer.report.settings import ReportSettings
+from filedrawer.tables.questions import pose
 
 SMALL = b"study,tp,fp,fn,tn\nIto,25,1,8,25\nLee,17,3,4,11\nRoy,88,16,16,31\n"
 TWO_TESTS = b"study,test,tp,fp,fn,tn\nA,CRP,9,1,2,8\nA,PCT,7,2,4,7\nB,CRP,5,1,1,9\n"
@@ -466,6 +468,50 @@ def test_a_whole_trial_can_be_excluded_and_a_shared_arm_declared_divided():
     assert page.open(TRIALS + b"Drug,Roy,Relapse,13,55,20,60\n").asked["exclude"]["value"] == [
         "Lee"
     ]
+
+
+# The reader's questions
+
+SEVERAL = b"comparison,study,y,se\n1,Lee,1,0.5\n1,Lee,2,0.5\n1,Roy,1,0.4\n2,Lee,1,1\n2,Lee,3,1\n"
+KEY = "answers:several effects"
+
+
+def confirmed():
+    return Page(SEVERAL, comparison="1", **{KEY: "yes"})
+
+
+def test_a_question_is_a_menu_whose_answer_is_saved_and_can_be_taken_back():
+    page = Page(SEVERAL, comparison="1")
+    assert page.choices(KEY) == ["yes"] and "independent: Lee" in page.asked[KEY]["help"]
+    assert "the menu “Question: several effects”" in page.analyse()[1]["html"]
+    page = Page(confirmed().saved)
+    assert page.options["answers"] == {"several effects": "yes"} and page.view["notice"] == ""
+    assert page.asked[KEY]["value"] == "yes" and "Open questions" not in page.analyse()[1]["html"]
+    assert "answers" not in page.answer(**{KEY: ""}).options
+
+
+def test_an_answer_lasts_only_as_long_as_its_doubt():
+    assert "answers" in confirmed().type(4, 2, "1.5").options
+    assert "answers" in confirmed().open(confirmed().answer(measure="md").saved).options
+    for page in confirmed().type(5, 0, "1").type(5, 1, "Roy"), confirmed().answer(comparison="2"):
+        assert "answers" not in page.options and page.asked[KEY]["value"] == ""
+        assert "withdrawn: several effects" in page.view["notice"]
+    page = confirmed().open(SEVERAL.replace(b"0.4", b"0.3"))
+    assert "answers" not in page.options and "Question" in page.view["notice"]
+
+
+def test_a_question_that_only_the_file_raises_outlasts_an_edit(monkeypatch):
+    def read_with_a_doubt(review):
+        reading = read(review)
+        doubt = pose("level", "The level is unknown.", ["95", "99"], "")
+        return reading._replace(notes=(doubt,)) if review.name == "odd.csv" else reading
+
+    monkeypatch.setattr(work, "read", read_with_a_doubt)
+    page = Page(SMALL, "odd.csv").type(2, 1, "5").type(2, 1, "6")
+    assert "unknown. Our guess was '95'." in page.asked["answers:before editing"]["help"]
+    assert len(fd.make_report(page.saved).results["questions"]) == 1
+    page.answer(**{"answers:before editing": "yes"})
+    assert fd.make_report(page.saved).results["questions"] == []
 
 
 # The report

@@ -237,10 +237,11 @@ def test_a_faulty_sentence_costs_only_its_section(monkeypatch):
     assert "unpublished study (33% of all)" in results["paragraph"]
 
 
-def test_a_study_that_was_lost_is_named_on_the_first_line_and_in_the_draft():
+def test_a_study_that_was_lost_is_named_on_the_first_page_and_in_the_draft():
     assert "Left out" not in repr(fd.make_report(TWO))
     report = fd.make_report(TWO + b"Kim,7,NR,1,9\n")
-    assert "2 studies, 94 people. Left out: Kim (row 4)." in repr(report)
+    assert "2 studies, 94 people." in repr(report)
+    assert "Left out because a count is missing: Kim (row 4)." in repr(report)
     assert "We could not use Kim (row 4)" in report.results["paragraph"]
 
 

@@ -68,16 +68,20 @@ def test_no_default_tipping_value_and_no_share_that_reads_as_a_p_value(reports, 
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_thresholds_lead_with_monotone_curves_and_their_evidence(seed):
+def test_thresholds_lead_with_each_pooled_by_itself_and_their_evidence(seed):
     studies = several_thresholds(seed)
     report = fd.make_report(studies, min_sensitivity=0.6)
-    curves, text = pd.DataFrame(report.results["results"]["monotone"]), prose(report)
+    smooth, text = pd.DataFrame(report.results["results"]["monotone"]), prose(report)
+    curves = pd.DataFrame(report.results["results"]["pooled"])
     assert report.results["skipped"] == [] and not re.search(r"\w=", text)
-    assert curves["sensitivity"].is_monotonic_decreasing
-    assert curves["specificity"].is_monotonic_increasing
+    assert smooth["sensitivity"].is_monotonic_decreasing
+    assert smooth["specificity"].is_monotonic_increasing
     before = pd.DataFrame(report.results["results"]["imputed"])
-    for end, way in ("_lower", -1), ("_upper", 1):
-        assert (way * (curves.filter(like=end) - before.filter(like=end)) >= -1e-12).all(axis=None)
+    assert curves["sensitivity"].tolist() == pytest.approx(before["sensitivity"].tolist())
+    for table in curves, smooth:
+        for end, way in ("_lower", -1), ("_upper", 1):
+            moved = table.filter(like=end) - before.filter(like=end)
+            assert (way * moved >= -1e-12).all(axis=None)
     assert "threshold_accuracy(curves, minimums=" in blocks(report, FigureBlock)[0].code
     reported = studies["threshold"].value_counts()
     assert [int(row[1]) for row in blocks(report, TableBlock)[1].rows] == [*reported.sort_index()]
@@ -98,7 +102,7 @@ def test_thresholds_lead_with_monotone_curves_and_their_evidence(seed):
         studies.groupby("study")["threshold"].agg(["min", "max"]),
         blocks(report, TableBlock)[0],
     )
-    stress = pd.DataFrame(report.results["results"]["stress_test"]).set_index("threshold")
+    stress = pd.DataFrame(report.results["results"]["pooled_stress_test"]).set_index("threshold")
     for heading, cell in zip(first.header[1:], first.rows[2][1:], strict=True):
         at = int(heading.removeprefix("At "))
         absent = int(((ends["min"] > at) | (ends["max"] < at)).sum())
@@ -206,13 +210,15 @@ def test_smoothing_helps_no_limit_past_a_minimum_and_no_verdict_forgets_unpublis
     report = fd.make_report(studies, min_specificity=0.4)
     verdicts = blocks(report, TableBlock)[0].rows[-1]
     assert verdicts[-1] == "Met, if no study is unpublished" and "Met" not in verdicts
-    assert "Before smoothing with other thresholds" in report.results["paragraph"]
+    assert "smooth" not in report.results["paragraph"]
+    first, second = (row["specificity"] for row in report.results["results"]["imputed"][:2])
+    assert f"specificity falls from {first:.1%} at 1 to {second:.1%} at 2" in prose(report)
 
 
 def test_doubts_of_the_reading_reach_the_first_page_and_the_draft():
     head = b"study,tp,fp,fn,tn,n,sensitivity,specificity,diseased\nA,30,5,10,55,100,,,\n"
     report = fd.make_report(head + b"B,20,8,5,47,91,,,\n")
-    assert "some counts disagree" in " ".join(repr(report).split())
+    assert "they disagree with column 'n' in B (row 3)" in " ".join(repr(report).split())
     assert "[Check what was read" in report.results["paragraph"]
     report = fd.make_report(head + b"B,,,,,80,0.8,0.8,25\n", counts="nearest")
     assert "We rebuilt missing counts" in report.results["paragraph"]

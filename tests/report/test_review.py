@@ -74,10 +74,17 @@ def test_the_command_opens_it_and_a_flag_replaces_that_answer_alone(tmp_path, ca
     assert Path(path).read_bytes() == STORED.read_bytes()
 
 
+def test_a_saved_subgroup_goes_to_the_analysis():
+    table = fd.load("telomerase").head(3).assign(site=[*"aab"]).to_csv(index=False).encode()
+    assert (
+        "Comparison by site" in fd.make_report(pack(Review("a", table, {"subgroup": "site"}))).html
+    )
+
+
 def test_a_measure_of_accuracy_goes_to_the_analysis():
     options = {"columns": {"tp": "Hits"}, "measure": "sensitivity", "kind": "studies"}
     reading = read(pack(Review("my.csv", TABLE, options)))
-    assert (reading.options, reading.answers) == (
+    assert (reading.options, reading.saved_options) == (
         {"columns": {"tp": "Hits"}},
         {"measure": "sensitivity"},
     )

@@ -130,8 +130,8 @@ def test_an_area_needs_studies_that_span_the_curve():
 
 
 @pytest.mark.parametrize("name", REVIEWS)
-def test_the_first_page_is_a_line_a_table_a_figure_and_120_words(reports, name):
-    line, table, figure, closing = document_of(reports[name]).sections[0].blocks
+def test_the_first_page_is_two_lines_a_table_a_figure_and_120_words(reports, name):
+    line, _one_study, table, figure, closing = document_of(reports[name]).sections[0].blocks
     assert line.startswith(f"{len(REVIEWS[name][0])} studies")
     assert isinstance(table, TableBlock) and len(for_reader(closing).split()) <= 120
     assert ("minimums=" in figure.code) == (REVIEWS[name][1] is MINIMUMS)

@@ -43,7 +43,7 @@ def heart():
 
 
 def test_the_first_page_is_the_account_a_table_the_matrix_and_few_words(heart):
-    line, table, figure, closing = document_of(heart).sections[0].blocks
+    line, _one_trial, table, figure, closing = document_of(heart).sections[0].blocks
     assert line.startswith("55 trials, 5 outcomes") and len(table.rows) == 5
     assert figure.code.startswith("fd.plot.reporting") and len(for_reader(closing).split()) <= 120
     assert len(blocks(heart, FigureBlock)) == 6 and heart.results["skipped"] == []

@@ -56,7 +56,7 @@ def options_of(answers: Answers) -> dict[str, Any]:
                 options.setdefault("harms", []).append(key)
             if answer != "harm":
                 options.setdefault(option, {})[key] = answer.removeprefix("harm ")
-        elif option == "innocent":
+        elif option in ("innocent", "answers"):
             options.setdefault(option, {})[key] = answer
         elif option == "prevalence":
             options.setdefault(option, []).append(value)
@@ -94,7 +94,7 @@ def _answers(option: str, value: Any, kind: str) -> Iterator[tuple[str, Answer]]
     elif option == "where":
         for header, one in value.items():
             yield ("where:test", one) if header == "test" else ("where", json.dumps([header, one]))
-    elif option in ("better", "innocent"):
+    elif option in ("better", "innocent", "answers"):
         yield from ((f"{option}:{outcome}", one) for outcome, one in value.items())
     elif option == "ratio":
         yield option, " ".join(value)

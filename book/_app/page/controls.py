@@ -14,6 +14,7 @@ TITLES = {
     "sheet": "Sheet",
     "encoding": "Alphabet",
     "comparison": "Comparison",
+    "answers": "Question",
     "columns": "Column",
     "where": "Rows to analyse",
     "exclude": "Exclude",
@@ -52,6 +53,8 @@ def in_words(message: str) -> str:
         name = "exclude" if option.name == "where" and not option.among else option.name
         if name in _IN_THE_GRID:
             return f"{_IN_THE_GRID[name]} of your table"
+        if name == "answers" and isinstance(option.value, Mapping):
+            return f"the menu “{TITLES[name]}: {next(iter(option.value))}”"
         example = f" set to {option.value!r}" if name == "encoding" and option.value else ""
         return f"the option “{TITLES.get(name, name)}”{example}"
 

@@ -9,12 +9,14 @@ import io
 import json
 from pathlib import PurePath
 
+import doubts
 from answers import NO_COLUMN, Answers, without
 from work import MARK, Attempt, Work
 
 from filedrawer.notes import Option, code_of, parts_of
 from filedrawer.reading.formats import sources
 from filedrawer.tables import limits
+from filedrawer.tables.questions import open_questions
 
 #: The name of a table that came from no file.
 OWN_NAME = "my-table.tsv"
@@ -48,17 +50,24 @@ def with_cells(work: Work, line: int, column: int, block: list[list[str]]) -> Wo
 def _as_copy(work: Work, old: Attempt) -> Work:
     """An edited table is text of its own, under its own name. What was doubtful stays so."""
     name = PurePath(work.name)
-    if work.name != OWN_NAME and not (name.stem.endswith("-edited") and old.sheet.delimiter):
+    is_copy = work.name == OWN_NAME or (name.stem.endswith("-edited") and old.sheet.delimiter)
+    if not is_copy:
         suffix = ".csv" if old.sheet.delimiter == "," else ".tsv"
         credit = work.credit and f"{work.credit} The table has since been edited."
         work = work._replace(name=f"{name.stem}-edited{suffix}", credit=credit)
-    doubts = {
+    warned = {
         f"In {name.name}, before it was edited: {warning}": code_of(warning)
         for warning in old.sheet.warnings
         if not any(isinstance(part, Option) for part in parts_of(warning))
+        and not any(warning == question.doubt for question in old.questions)
     }
     answers = without(work.answers, "sheet", "encoding")
-    return work._replace(answers=answers, warnings={**work.warnings, **doubts})
+    work = work._replace(answers=answers, warnings={**work.warnings, **warned})
+    if is_copy or not open_questions(old.questions):
+        return work
+    width = 0 if old.sheet.delimiter else max(map(len, old.lines.values()))
+    copy = written(work, old.lines, width, old.sheet.delimiter).attempt()
+    return work._replace(warnings={**work.warnings, **doubts.lost_in_copy(old, copy, name.name)})
 
 
 def written(work: Work, lines: dict[int, list[str]], width: int, delimiter: str = "") -> Work:

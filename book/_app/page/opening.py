@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import groupby, pairwise
 
+import doubts
 import questions
 from answers import answers_of, for_reading, option_of, options_of, without
 from controls import TITLES
@@ -51,7 +52,8 @@ def carried(old: Work, new: Work) -> tuple[Work, str]:
     how = without(for_reading(by_name.answers), *_OF_THE_FILE)
     new = new.answering(without(old.answers, *for_reading(old.answers)))
     if _is_same_review(before, new.attempt()):
-        new = new.answering(how)
+        new = new.answering(without(how, *doubts.answered(old)))
+        lost = [TITLES["answers"]] if doubts.answered(old) else []
         found = {line: _same_line(before, line, new.attempt()) for line in unticked}
     else:
         lost = [*dict.fromkeys(TITLES[option_of(name)] for name in how)]

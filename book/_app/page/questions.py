@@ -8,6 +8,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import doubts
 import pandas as pd
 import trials
 from answers import NO_COLUMN, Answer, Answers, for_reading, option_of, without
@@ -115,7 +116,7 @@ def refuse_half_pairs(options: Mapping[str, Any]) -> None:
 
 
 def _about_reading(attempt: Attempt) -> dict[str, Question]:
-    questions = [*_raised_by(attempt)]
+    questions = [*_raised_by(attempt), *reversed(doubts.menus(attempt))]
     questions += _about_rows(attempt.reading) if attempt.reading else ()
     return {question["name"]: question for question in reversed(questions)}
 

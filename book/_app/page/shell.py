@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import Any
 
+import doubts
 import editing
 import grid
 import opening
@@ -53,7 +54,10 @@ class Session:
         try:
             work, notice = _changed(old, asked, file)
             work, withdrawn = trials.without_stale_excuse(old, work)
-            reply["notice"] = " ".join(filter(None, [notice, withdrawn]))
+            stale = ""
+            if asked["do"] != "open":  # A file comes with no such answers, or with its own.
+                work, stale = doubts.without_stale(old, work)
+            reply["notice"] = " ".join(filter(None, [notice, withdrawn, stale]))
             if asked["do"] == "show" and "line" in asked:
                 place = [asked["line"], asked["column"]]
             elif asked["do"] in ("open", "start") or asked.get("name") in _CHOOSE_ROWS:

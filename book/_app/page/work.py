@@ -16,6 +16,7 @@ from filedrawer.report.review import Review
 from filedrawer.tables import omissions, original_labels
 from filedrawer.tables.cells import ambiguous_mark, text_of
 from filedrawer.tables.names import roles_of
+from filedrawer.tables.questions import Question
 
 #: What the page writes starts with this, so that no first cell passes for another format's start.
 MARK = "\ufeff".encode()
@@ -107,7 +108,16 @@ class Attempt:
         """All that the reader had to say, and whether each is more than a note."""
         if self.reading is None:
             return {self.refusal: True}
-        return self.reading.remarks | dict.fromkeys(self.account.lines()[1:], False)
+        remarks = self.reading.remarks.items()  # A question has a menu instead.
+        notes = {note: warns for note, warns in remarks if not isinstance(note, Question)}
+        return notes | dict.fromkeys(self.account.lines()[1:], False)
+
+    @cached_property
+    def questions(self) -> list[Question]:
+        """The reader's questions. If it refused the table, only the open ones are known."""
+        if self.reading:
+            return self.reading.questions
+        return [*self.account.questions] if self.account else []
 
     @cached_property
     def left_out(self) -> dict[int, str]:

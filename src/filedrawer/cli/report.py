@@ -178,6 +178,7 @@ def _report(args: argparse.Namespace) -> None:
     messages = ["warning: " + note for note in notes]
     skipped = (one for section in sections for one in section.skipped)
     messages += [f"skipped: {one.part}. " + one.reason for one in skipped]
+    messages += ["question: " + question for question in document_of(report).questions]
     if output is not None:
         import matplotlib
 

@@ -39,20 +39,24 @@ class Size(NamedTuple):
     outcomes: int = 0  # of a table of trials
 
     def __str__(self) -> str:
-        parts = [_count(self.studies, "study", "studies")]
         if self.outcomes:
             parts = [_count(self.studies, "trial", "trials")]
             parts.append(_count(self.outcomes, "outcome", "outcomes"))
-        elif self.tables > self.studies:
-            thresholds = f" at {self.thresholds:,} thresholds" * (self.thresholds > 1)
-            parts.append(f"{self.tables:,} tables{thresholds}")
+        else:
+            parts = [_count(self.studies, "study", "studies")]
+            if self.tables > self.studies:
+                where = f" at {self.thresholds:,} thresholds" if self.thresholds > 1 else ""
+                parts.append(f"{self.tables:,} tables{where}")
         if self.tests > 1:
             parts.append(f"{self.tests:,} tests")
         if self.people:
-            parts.append("at least " * self.at_least + _count(self.people, "person", "people"))
-        which = "both tests" if self.tests == 2 else "more than one test"
-        paired = f"; {self.with_several_tests or 'none'} of the studies gave {which}"
-        return ", ".join(parts) + paired * (self.tests > 1) + "."
+            people = _count(self.people, "person", "people")
+            parts.append(f"at least {people}" if self.at_least else people)
+        line = ", ".join(parts)
+        if self.tests > 1:
+            which = "both tests" if self.tests == 2 else "more than one test"
+            line += f"; {self.with_several_tests or 'none'} of the studies gave {which}"
+        return f"{line}."
 
 
 def _count(number: int, one: str, many: str) -> str:
@@ -71,16 +75,20 @@ def _folded(column: "pd.Series[str]") -> "pd.Series[str]":
 
 
 def size_of(frame: pd.DataFrame, *, twins: bool = False) -> Size:
-    """Count a checked table, or some of its rows. `twins` counts studies of equal sizes once."""
+    """Count a checked table, or some of its rows. `twins` counts studies of equal sizes once.
+
+    Among several tests, a row that names none is not analysed, and so is not counted.
+    """
+    of_trials = list(frame.columns[1:5]) == ["outcome", "n", "y", "se"]
+    of_accuracy = not of_trials and ("tp" in frame or "logit_sens" in frame or "n_high" in frame)
+    tests = column_of_tests(frame) if of_accuracy else None
+    if tests:
+        frame = frame[_folded(frame[tests]).notna()]
     study = pd.Series(original_labels(frame), frame.index)
-    tests = column_of_tests(frame) if "tp" in frame or "logit_sens" in frame else None
     test = _folded(frame[tests]) if tests else pd.Series("", frame.index)
     groups = next((groups for sign, groups in _GROUPS.items() if sign in frame), ())
-    if of_trials := list(frame.columns[1:5]) == ["outcome", "n", "y", "se"]:
-        frame, groups = (
-            frame.assign(n=frame.groupby(["study", "outcome"])["n"].transform("sum")),
-            (["n"],),
-        )
+    if of_trials:
+        frame, groups = frame.assign(n=_patients(frame)), (["n"],)
     sizes = pd.DataFrame({parts[0]: frame[parts].sum(axis=1) for parts in groups}, frame.index)
     largest = sizes.groupby(study).max()
     exact = largest.equals(sizes.groupby(study).min()) and sizes.any(axis=1).all()
@@ -96,6 +104,13 @@ def size_of(frame: pd.DataFrame, *, twins: bool = False) -> Size:
         with_several_tests=int((test.groupby(study).nunique() > 1).sum()),
         outcomes=frame["outcome"].nunique() if of_trials else 0,
     )
+
+
+def _patients(trials: pd.DataFrame) -> "pd.Series[float]":
+    """Each row's patients. A gap has those of its trial's largest result, if that is known."""
+    of_results = trials["n"].where(trials["y"].notna())
+    largest = of_results.groupby(trials["study"]).transform("max")
+    return of_results.fillna(largest).fillna(trials["n"])
 
 
 class Column(NamedTuple):

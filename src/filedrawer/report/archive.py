@@ -16,9 +16,16 @@ _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]")
 
 
 def render(document: Document, draw: Callable[[FigureBlock], Picture]) -> bytes:
-    """The content of a .zip file. Its ``captions.txt`` says what each file shows."""
+    """The content of a .zip file.
+
+    Its ``captions.txt`` has the first page's words, and then says what each file shows.
+    """
     members: dict[str, str | bytes] = {}
     captions = [document.title, *([document.origin.text] if document.origin else [])]
+    if document.questions:
+        captions += [document.doubt, *document.questions]
+    captions += [block for block in document.sections[0].blocks if isinstance(block, str)]
+    captions += document.alerts()
     for section in document.numbered():
         for block in section.blocks:
             if not isinstance(block, TableBlock | FigureBlock):

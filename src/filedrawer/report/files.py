@@ -10,8 +10,21 @@ from pathlib import Path
 
 from filedrawer.errors import DataError
 
-#: The formats that are zip files. Any other ending of a name asks for the web page.
+#: The formats that are zip files.
 ZIPPED = (".docx", ".zip")
+#: The endings of formats that we do not write, by what to do. Any other asks for the web page.
+_NOT_WRITTEN = {
+    "Write report.html, and print that to PDF from a browser.": ".pdf .ps",
+    "Write report.docx, and save that in another format from a word processor.": (
+        ".doc .docm .odt .rtf .pages .txt .md .rst .tex .epub"
+    ),
+    "Write report.zip, which has each table as CSV, and each figure as SVG and PNG.": (
+        ".csv .tsv .xls .xlsx .xlsm .ods .dta .sav .ppt .pptx .odp "
+        ".png .svg .jpg .jpeg .gif .tif .tiff .eps .emf .bmp .webp .tar .gz .7z .rar"
+    ),
+    "The JSON is what the command prints with --json, and a report's results.": ".json .xml",
+    "Write report.html, report.docx or report.zip.": ".filedrawer .rm5 .ipynb .py .r .rmd .qmd",
+}
 
 
 def check_target(path: str | os.PathLike[str], source: Path | None) -> Path:
@@ -36,6 +49,9 @@ def check_target(path: str | os.PathLike[str], source: Path | None) -> Path:
             )
     elif name.endswith(("/", os.sep)) or not target.parent.is_dir():
         raise DataError(f"The folder for {name} does not exist. Make it, or choose another.")
+    for cure, endings in _NOT_WRITTEN.items():
+        if target.suffix.lower() in endings.split():
+            raise DataError(f"{name} names a format that filedrawer does not write. {cure}")
     if not os.access(target.parent, os.W_OK):
         raise DataError(f"The folder for {name} cannot be written to. Choose another.")
     return target

@@ -25,6 +25,7 @@ from filedrawer.report.reading import Reading, read
 from filedrawer.report.results import plain, results_of
 from filedrawer.report.settings import ReportSettings
 from filedrawer.standard.effects import EFFECT_MEASURES
+from filedrawer.tables.questions import open_questions
 
 if TYPE_CHECKING:
     from filedrawer.report.figures import Picture
@@ -74,8 +75,9 @@ class Report:
         """Write the report whole, or not at all, in the format that the name asks for.
 
         ``.docx`` gives a Word file. ``.zip`` gives every figure as SVG and 300-dpi PNG, and every
-        table as CSV. Any other name gives the web page. It may replace a web page, or a Word or
-        zip report that has not been edited, but no other file.
+        table as CSV. The ending of another format, such as ``.pdf``, is refused, and any other
+        name gives the web page. It may replace a web page, or a Word or zip report that has not
+        been edited, but no other file.
         """
         target = check_target(path, self._source)
         suffix = target.suffix.lower()
@@ -87,19 +89,24 @@ class Report:
             f"Report on {document.title}",
             *([origin.text] if origin and origin.caveat else []),
         ]
+        if document.questions:  # with their options as Python's user would type them
+            parts += [_wrapped(text) for text in (document.doubt, *document.questions)]
         for block in document.sections[0].blocks:
-            if isinstance(block, str | TableBlock):
-                parts.append(
-                    fill(for_reader(block), break_on_hyphens=False)
-                    if isinstance(block, str)
-                    else block.text()
-                )
+            if isinstance(block, TableBlock):
+                parts.append(block.text())
+            elif isinstance(block, str):
+                parts.append(_wrapped(for_reader(block)))
+        parts += [_wrapped(for_reader(text)) for text in document.alerts()]
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
         from filedrawer.report.html import framed
 
         return framed(self.html, self._document.title)
+
+
+def _wrapped(text: str) -> str:
+    return fill(text, break_on_hyphens=False, break_long_words=False)
 
 
 def bytes_of(report: Report, suffix: str) -> bytes:
@@ -160,6 +167,8 @@ def make_report(
     """Analyse a review's table from start to finish, as ``filedrawer report`` does.
 
     Warnings become notes in the report. A part that cannot be fitted is skipped, with the reason.
+    A question of the reader stands first, and no verdict that depends on it is given until
+    `answers` settles it.
 
     Parameters
     ----------
@@ -300,7 +309,7 @@ def report_on(
     `on_step` is told the name of each step as it starts. `on_early` is given the first page before
     any selection model is fitted, if the kind of table has a result by then. `spell` names options.
     """
-    options = reading.answers | {key: one for key, one in options.items() if one is not None}
+    options = reading.saved_options | {key: one for key, one in options.items() if one is not None}
     saved_seed = options.pop("rng", rng)
     rng = saved_seed if isinstance(rng, int) and rng == 1 else rng
     settings = ReportSettings.of(reading.kind, **options)
@@ -325,6 +334,7 @@ def report_on(
     analysis = Analysis(
         kind=reading.kind,
         account=reading.account,
+        questions=open_questions(reading.notes),
         settings=settings,
         seed=check_whole("rng", rng, 0),
         on_step=on_step,

@@ -7,19 +7,22 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from filedrawer.checks import check_choice
-from filedrawer.notes import Note, code_of
+from filedrawer.notes import code_of
 from filedrawer.reading import KINDS, Account, Kind, Source, content_of, read_table
 from filedrawer.reading.formats.frames import with_labels_as_typed
+from filedrawer.reading.request import checked_answers
 from filedrawer.report.messages import gather_warnings
+from filedrawer.report.questions import carried_warnings, with_earlier_notes
 from filedrawer.report.review import Review, divide, unpack
 from filedrawer.tables import NOTES, carried_notes
 from filedrawer.tables.facts import CREDIT
+from filedrawer.tables.questions import Question, open_questions
 
 
 class Reading(NamedTuple):
     """A table, what its reader had to say, and the file and `options` that gave it.
 
-    `answers` has the options for the analysis that were saved with the table.
+    `saved_options` has the options for the analysis that were saved with the table.
     """
 
     kind: Kind
@@ -31,7 +34,12 @@ class Reading(NamedTuple):
     content: bytes
     options: dict[str, Any]
     account: Account
-    answers: dict[str, Any]
+    saved_options: dict[str, Any]
+
+    @property
+    def questions(self) -> list[Question]:
+        """The questions about the table, open or answered."""
+        return [note for note in self.notes if isinstance(note, Question)]
 
     @property
     def remarks(self) -> dict[str, bool]:
@@ -51,22 +59,29 @@ def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **h
         content, path = _open(source)
         name_of_file = name or (Path(path).name if path else _default_name(content))
         review = unpack(content) or Review(name_of_file, content)
-    options, answers = divide(review.options)
+    options, saved = divide(review.options)
+    answers = checked_answers(options.get("answers")) | checked_answers(how.get("answers"))
     options |= {key: value for key, value in how.items() if value is not None}
-    subgroup = options.pop("subgroup", answers.get("subgroup"))  # which may settle a question
+    if answers:  # A new answer must not cost the saved ones.
+        options["answers"] = answers
+    subgroup = options.pop("subgroup", saved.get("subgroup"))  # which may settle a question
     if (asked := options.pop("kind", None)) is not None:
         check_choice("kind", asked, KINDS)
-    warned: list[str] = [Note(text, code=code) for text, code in review.warnings.items()]
+    warned: list[str] = []
     with gather_warnings(warned):
         table = source if isinstance(source, pd.DataFrame) else review.content
         kind, (frame, notes), account = read_table(table, kind=asked, subgroup=subgroup, **options)
     if isinstance(source, pd.DataFrame):
-        notes = tuple(dict.fromkeys((*carried_notes(source), *notes)))
+        notes = with_earlier_notes(carried_notes(source), notes, answers)
         frame.attrs = {**source.attrs, NOTES: notes}
+    carried = carried_warnings(review.warnings, answers)
+    notes = (*carried, *notes)
+    warned = [one for one in (*carried, *warned) if not isinstance(one, Question)]
+    warned += open_questions(notes)
     if review.credit:
         frame.attrs[CREDIT] = review.credit
     return Reading(
-        kind, frame, notes, warned, review.name, path, review.content, options, account, answers
+        kind, frame, notes, warned, review.name, path, review.content, options, account, saved
     )
 
 

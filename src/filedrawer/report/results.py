@@ -12,6 +12,7 @@ from filedrawer.report.document.blocks import Document, Section
 from filedrawer.report.messages import for_reader
 from filedrawer.report.provenance import Provenance
 from filedrawer.tables import without_facts
+from filedrawer.tables.questions import open_questions
 
 #: Raised when a key is removed or changes its meaning, but not when one is added.
 FORMAT_VERSION = 1
@@ -21,7 +22,9 @@ def results_of(analysis: Analysis, document: Document, provenance: Provenance) -
     """The JSON. Its ``results`` are the tables and numbers among the Python lines' variables."""
     stages, analysis = analysis.stages, analysis.completed()
     unseen = Section("Further results for the JSON")
+    asked = Section("Open questions", notes=dict.fromkeys(document.questions, True))
     printed = "\n".join(note for section in document.sections for note in section.notes)
+    printed += "\n".join(open_questions(stages[0].notes))  # Each is listed below, or is settled.
     for stage in (*stages, *analysis.stages):
         lead = f"{stage.group}: " if stage.group else ""
         unseen.notes |= {lead + n: warns for n, warns in stage.notes.items() if n not in printed}
@@ -49,10 +52,14 @@ def results_of(analysis: Analysis, document: Document, provenance: Provenance) -
         "options": analysis.used,
         "seed": analysis.seed,
         "versions": provenance.versions,
+        "questions": [
+            {"key": one.key, "text": one, "choices": one.choices, "outcomes": one.outcomes}
+            for one in document.questions
+        ],
         "results": numbers,
         "notes": [
             {"section": section.title, "text": text, "warning": warning}
-            for section in (*document.sections, unseen)
+            for section in (asked, *document.sections, unseen)
             for text, warning in section.notes.items()
         ],
         "skipped": [

@@ -20,7 +20,7 @@ from filedrawer.tables.limits import MOST_BYTES, check_size
 
 FORMAT, FORMAT_VERSION, SUFFIX = "filedrawer-review", 1, ".filedrawer"
 _INDEX = "filedrawer.json"
-_FOR_READING = signature(read_table).parameters.keys() - {"source"}
+_FOR_READING = signature(read_table).parameters.keys() - {"source", "subgroup"}
 _OPTIONS = _FOR_READING | {field.name for field in fields(ReportSettings)} | {"rng"}
 _DAMAGED = "The saved review is damaged. Save it again, or unpack it as a zip and give its table."
 

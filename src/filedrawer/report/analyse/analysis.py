@@ -12,6 +12,7 @@ from filedrawer.notes import Note
 from filedrawer.reading import Account, Kind
 from filedrawer.report.messages import explain, gather_warnings
 from filedrawer.report.settings import ReportSettings
+from filedrawer.tables.questions import Question
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -50,6 +51,7 @@ class Analysis:
 
     kind: Kind
     account: Account
+    questions: list[Question]  # those still open
     settings: ReportSettings
     seed: int
     on_step: Callable[[str], None]  # is told the name of each step as it starts

@@ -1,5 +1,6 @@
 """The analysis of 2x2 tables at several thresholds."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -61,14 +62,25 @@ def _one_test(analysis: Analysis, studies: pd.DataFrame) -> None:
         analysis.call("best_imputed", fit.best_threshold)
         analysis.defer(_clearing)
     analysis.begin("curves")
-    # The curves are made monotone if the counts show which way they should run.
-    options |= {"monotone": bool(fit._grid.positive), "intervals": SMALL_SAMPLE}
     with analysis.essential_step("The curves"):
-        code = analysis.python_call("fd.fit_thresholds", [studies], options)
-        curves = analysis.keep("curves", code, restated(fit, options["monotone"], SMALL_SAMPLE))
-        analysis.take("monotone", curves, "table")
-        analysis.take("stress_test", analysis.call("stress", stress_test, curves), "table")
+        code = analysis.python_call(
+            "fd.fit_thresholds", [studies], options | {"intervals": SMALL_SAMPLE}
+        )
+        curves = analysis.keep("curves", code, restated(fit, False, SMALL_SAMPLE))
+        analysis.take("pooled", curves, "table")
+        analysis.take("pooled_stress_test", analysis.call("stress", stress_test, curves), "table")
+    analysis.defer(partial(_smoothed, options=options))
     analysis.begin("missing")
+
+
+def _smoothed(analysis: Analysis, options: dict[str, Any]) -> None:
+    """For the JSON: the curves made monotone, if the counts show which way they should run."""
+    fit = analysis["curves"]
+    options = options | {"monotone": bool(fit._grid.positive), "intervals": SMALL_SAMPLE}
+    code = analysis.python_call("fd.fit_thresholds", [analysis["studies"]], options)
+    smooth = analysis.keep("smooth", code, restated(fit, options["monotone"], SMALL_SAMPLE))
+    analysis.take("monotone", smooth, "table")
+    analysis.take("stress_test", analysis.call("smooth_stress", stress_test, smooth), "table")
 
 
 def _clearing(analysis: Analysis) -> None:

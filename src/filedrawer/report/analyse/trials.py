@@ -1,6 +1,7 @@
 """The analysis of trials: each outcome as reported, and as if its gaps were withheld."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 
@@ -9,10 +10,11 @@ import pandas as pd
 from filedrawer.errors import DataError
 from filedrawer.extensions.unreported.fit import UnreportedFit, fit_unreported
 from filedrawer.extensions.unreported.table import SUSPECT, pair_outcomes
-from filedrawer.notes import Note, Option, listing
+from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.report.analyse import outcomes
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
+from filedrawer.report.questions import without_excused_gaps
 from filedrawer.standard.effects import RATIOS
 
 #: A conclusion needs three trials, and the first page has room for six outcomes.
@@ -33,6 +35,7 @@ def analyse(analysis: Analysis, studies: pd.DataFrame) -> None:
     names = studies["outcome"].unique().tolist()
     _settle_choices(analysis, studies, names)
     studies = _mark_innocent(analysis, studies, names)
+    analysis.questions = without_excused_gaps(analysis.questions, studies)
     analysis.lines.insert(0, "from math import inf")
     analysis.begin("outcomes")
     results = studies[studies["se"] < inf].groupby("outcome")["study"].nunique()
@@ -108,17 +111,18 @@ def _mark_innocent(analysis: Analysis, studies: pd.DataFrame, names: list[str]) 
 
 
 def _fit(analysis: Analysis, variable: str, name: str, trials: int) -> UnreportedFit:
-    """Fit one outcome. Too few trials are not adjusted, and a single one keeps its own limits."""
+    """Fit one outcome. Too few trials are not adjusted, and widened limits would be useless."""
     rows, code = analysis["studies"], "studies"
     way = WAYS.get(analysis.used["better"].get(name), 0)
     hidden = HIDDEN[name in analysis.used["harms"], way]
-    intervals = SMALL_SAMPLE if trials > 1 else "profile"
+    intervals = SMALL_SAMPLE if trials >= FEWEST_TRIALS else "profile"
     if trials < FEWEST_TRIALS:
         rows = rows[(rows["outcome"] == name) & rows["y"].notna()]
         code = f"studies[(studies['outcome'] == {name!r}) & studies['y'].notna()]"
     code = f"fd.fit_unreported({code}, {name!r}, hidden={hidden}, intervals={intervals!r})"
     fit = fit_unreported(rows, name, hidden=hidden, intervals=intervals)
-    return analysis.keep(variable, code, fit)
+    notes = tuple(note for note in fit.notes if code_of(note) != "few_trials")
+    return analysis.keep(variable, code, replace(fit, notes=notes))
 
 
 def _keep_results(analysis: Analysis) -> None:

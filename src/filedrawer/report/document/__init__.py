@@ -1,7 +1,7 @@
 """A report's words: its first page, a draft, and a section for each stage of the analysis.
 
-The module for each kind of table has ``first_page``, and ``SECTIONS``: the function that writes
-each topic, in the order in which they are printed.
+The module for each kind of table has ``read_back``, ``first_page``, and ``SECTIONS``: the function
+that writes each topic, in the order in which they are printed.
 """
 
 import re
@@ -31,7 +31,9 @@ def compose(analysis: Analysis, provenance: Provenance, spell: Callable[[str], s
     """Write up the stages that the analysis holds, which need not be all that it will have."""
     writer, kind, written = Writer(analysis), _BY_KIND[analysis.kind], []
     topics = {"table": contents.describe, **kind.SECTIONS}
-    writer.front.blocks.append(contents.headline(analysis))
+    rows = contents.analysed_rows(analysis)
+    writer.front.blocks.append(contents.headline(analysis, rows))
+    writer.front.blocks.append("As read: " + kind.read_back(analysis, rows))
     for stage in sorted(analysis.stages, key=lambda stage: list(topics).index(stage.topic)):
         writer.section = Section(stage.topic, [], [*stage.skipped], {**stage.notes})
         writer.group = stage.group
@@ -44,7 +46,7 @@ def compose(analysis: Analysis, provenance: Provenance, spell: Callable[[str], s
     paragraph = _draft(writer, analysis, provenance)
     advice = "Edit this draft: it knows your numbers, but not your question or your studies."
     advice += " Square brackets mark what you must settle." * ("[" in paragraph.text)
-    further, technical = closing_words(writer), rank_notes(sections)
+    further, technical = closing_words(writer), rank_notes([writer.front, *sections])
     return Document(
         title=provenance.name,
         subject=f"Meta-analysis of {KINDS[analysis.kind]}",
@@ -59,7 +61,19 @@ def compose(analysis: Analysis, provenance: Provenance, spell: Callable[[str], s
             _how_to_repeat(analysis, provenance),
         ],
         paragraph=paragraph,
+        questions=analysis.questions,
+        doubt=_doubt(analysis),
         spell=spell,
+    )
+
+
+def _doubt(analysis: Analysis) -> str:
+    """What the open questions mean for the rest of the report."""
+    if not analysis.questions:
+        return ""
+    return (
+        "The figures below rest on our guess at how to read your table. No verdict, conclusion or "
+        "draft that depends on a guess is given until you settle it."
     )
 
 
@@ -75,9 +89,12 @@ def _draft(writer: Writer, analysis: Analysis, provenance: Provenance) -> Quotat
     caveat = [provenance.origin.text] if provenance.origin and provenance.origin.caveat else []
     software = f"Analyses used filedrawer {provenance.versions['filedrawer']}."
     paragraphs = [[*caveat, *dict.fromkeys(writer.methods), software]]
-    for group in [*analysis.used.get("groups", ()), ""]:
-        if found := writer.findings.get(group):
-            paragraphs.append([f"{group}.", *found] if group else found)
+    if writer.in_doubt:
+        paragraphs.append(["[The results are drafted once you have settled the open questions.]"])
+    else:
+        for group in [*analysis.used.get("groups", ()), ""]:
+            if found := writer.findings.get(group):
+                paragraphs.append([f"{group}.", *found] if group else found)
     text = "\n\n".join(" ".join(map(for_reader, sentences)) for sentences in paragraphs)
     text = re.sub(r" *\n *", "\n", text)
     return QuotationBlock(text, cited_in(text))

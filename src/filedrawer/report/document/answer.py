@@ -16,6 +16,7 @@ Column = dict[tuple[str, str], str]
 MOST_WORDS = 120
 MET, UNCERTAIN, NOT_MET = "Met", "Uncertain", "Not met"
 NO_ANSWER = "No answer"
+WAITING = "Not judged: a question is open"
 VERDICTS = (
     "A minimum is met if the lower 95% limit reaches it, not met if the upper limit does not, and "
     "otherwise uncertain. "

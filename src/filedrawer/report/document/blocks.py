@@ -12,6 +12,10 @@ from typing import NamedTuple
 from filedrawer.report.analyse.analysis import Skipped
 from filedrawer.report.messages import for_reader
 from filedrawer.report.provenance import Origin
+from filedrawer.tables.questions import Question
+
+#: So many of a section's warnings are repeated on the first page.
+_MOST_REPEATED = 3
 
 
 class TableBlock(NamedTuple):
@@ -82,24 +86,39 @@ class Section:
     notes: dict[str, bool] = field(default_factory=dict)
     appendix: bool = False
 
-    @property
-    def trouble(self) -> str:
-        """What the opening of the report says of its warnings and skipped parts, if it has any."""
-        counts = {"warning{}": sum(self.notes.values()), "part{} skipped": len(self.skipped)}
-        found = [f"{n} {what.format('s' * (n > 1))}" for what, n in counts.items() if n]
-        return ", ".join(found) + "." if found else ""
-
 
 @dataclass(kw_only=True)
 class Document:
-    """A whole report. Its first section is its first page, and `paragraph` is its draft."""
+    """A whole report. Its first section is its first page, and `paragraph` is its draft.
+
+    The open `questions` stand above that page, after `doubt`, which says what waits for them.
+    """
 
     title: str
     subject: str
     origin: Origin | None
     sections: list[Section]
     paragraph: QuotationBlock
+    questions: Sequence[Question] = ()
+    doubt: str = ""
     spell: Callable[[str], str] = for_reader
+
+    def alerts(self) -> list[str]:
+        """The first page's own notes, and then the trouble in other sections, as plain text."""
+        first = self.sections[0]
+        notes = ["Warning. " + note if warns else note for note, warns in first.notes.items()]
+        return notes + [f"Under “{title}”: " + text for _, title, text in self.trouble()]
+
+    def trouble(self) -> list[tuple[int, str, str]]:
+        """The later sections' warnings and skipped parts, with each section's place and title."""
+        found = []
+        for place, section in enumerate(self.numbered()[1:], 1):
+            texts = [note for note, is_warning in section.notes.items() if is_warning]
+            texts += [f"{one.part} was skipped." for one in section.skipped]
+            if len(texts) > _MOST_REPEATED + 1:
+                texts[_MOST_REPEATED:] = [f"There are {len(texts) - _MOST_REPEATED} more of these."]
+            found += [(place, section.title, text) for text in texts]
+        return found
 
     def numbered(self) -> list[Section]:
         """The sections as printed: appendices last, and a label on each table and figure."""

@@ -2,14 +2,16 @@
 
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
-from filedrawer.notes import code_of, listing
-from filedrawer.reading import column_of_tests
+from filedrawer.notes import Note, code_of, listing
+from filedrawer.reading import column_of_tests, size_of
 from filedrawer.report.analyse.analysis import MOST_STUDIES, Analysis
 from filedrawer.report.document.wording import BLANK, in_prose
-from filedrawer.report.document.writer import Rank, Writer
+from filedrawer.report.document.writer import Writer
 from filedrawer.tables import cells, omissions
+from filedrawer.tables.questions import open_questions
 
 _SHOWN = {
     "studies": "tp fp fn tn logit_sens logit_spec var_logit_sens var_logit_spec",
@@ -20,6 +22,8 @@ _SHOWN = {
 }
 #: The notes that say which part of a file this report is about.
 _SUBJECT = ("comparison", "where")
+#: The notes that go on the first page, as every warning of the reading does.
+_FOR_FIRST_PAGE = ("left_out", "not_pooled", "method")
 #: The reasons for leaving out a row that lose a study.
 _LOST = ("missing", "zeros", "one_arm", "label_only")
 _CHANGES = {
@@ -27,7 +31,7 @@ _CHANGES = {
     "some_counts_rebuilt": "We rebuilt missing counts from accuracy and group sizes.",
     "counts_rounded": "Where no whole counts fitted a study's figures, we took the nearest.",
 }
-#: Warnings of the reading that put the result in doubt, as the first page words them.
+#: Warnings of the reading that put the result in doubt, as the draft words them.
 _DOUBTS = {
     "counts_disagree": "some counts disagree with another column of their row",
     "same_people": "some rows seem to count the same people twice",
@@ -36,12 +40,34 @@ _DOUBTS = {
 }
 
 
-def headline(analysis: Analysis) -> str:
-    """The size of the evidence, and the studies that were excluded or could not be used."""
-    named = {"Excluded at your request": _excluded(analysis), "Left out": _unusable(analysis)}
-    rest = (f"{why}: {names}." for why, names in named.items() if names)
-    about = (note for note in analysis.stages[0].notes if code_of(note) in _SUBJECT)
-    return " ".join([analysis.account.sentence, *about, *rest])
+def analysed_rows(analysis: Analysis) -> pd.DataFrame:
+    """The rows behind the first page: those of some group and, for survival, at the chosen time."""
+    parts = []
+    for group in analysis.each_group():
+        rows: pd.DataFrame = group["studies"]
+        if analysis.kind == "survival":
+            used = group["accuracy"]["study"] if "accuracy" in group else []
+            rows = rows[rows["study"].isin(used) & np.isclose(rows["time"], analysis.used["time"])]
+        if analysis.kind != "thresholds" or "pooled" in group:
+            parts.append(rows)
+    every: pd.DataFrame = analysis["studies"]
+    analysed = pd.concat(parts).sort_index()
+    return analysed if len(analysed) else every
+
+
+def headline(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """The size of the evidence that is analysed, and the part of the file that it comes from."""
+    notes = analysis.stages[0].notes
+    size = size_of(rows, twins="same_totals" in map(code_of, notes))
+    return Note(str(size), *(" " + note for note in notes if code_of(note) in _SUBJECT))
+
+
+def bring_forward(writer: Writer, *codes: str) -> None:
+    """Move the section's notes with these codes to the first page."""
+    for note, is_warning in writer.section.notes.items():
+        if code_of(note) in codes:
+            writer.front.notes[writer.named(note)] = is_warning
+    writer.drop_notes(*codes)
 
 
 def _unusable(analysis: Analysis) -> str:
@@ -61,16 +87,21 @@ def describe(writer: Writer, analysis: Analysis) -> None:
     writer.drop_notes(
         "column",
         *_SUBJECT,
-        "separate_comparisons",
         *["repeats_independent"] * ("groups" in analysis.used),
     )
+    for question in open_questions(writer.section.notes):  # It stands first, or it is settled.
+        del writer.section.notes[question]
+    bring_forward(writer, *_FOR_FIRST_PAGE)
+    notes = writer.section.notes
+    writer.front.notes |= {note: True for note in notes if notes[note]}
+    writer.section.notes = {note: False for note in notes if not notes[note]}
     if excluded := _excluded(analysis):
         writer.methods.append(f"We excluded {excluded} [give the reason].")
     if unusable := _unusable(analysis):
         writer.methods.append(f"We could not use {unusable} [give the reason].")
     writer.methods += [sentence for code, sentence in _CHANGES.items() if code in codes]
     if doubts := [words for code, words in _DOUBTS.items() if code in codes]:
-        writer.conclude(f"[Check what was read: {in_prose(doubts)}.]", Rank.ALARM)
+        writer.draft(f"[Check what was read: {in_prose(doubts)}.]")
     if "groups" in analysis.used:
         by = column_of_tests(frame)
         writer.methods.append(f"We analysed each {'test' if by else 'group'} separately.")

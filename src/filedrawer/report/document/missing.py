@@ -17,7 +17,7 @@ from filedrawer.report.document.wording import (
     unpadded,
     with_limits,
 )
-from filedrawer.report.document.writer import Rank, Writer
+from filedrawer.report.document.writer import Writer
 from filedrawer.standard.measures import MEASURES
 
 TITLE = "Missing studies"
@@ -56,8 +56,8 @@ def stress(writer: Writer, analysis: Analysis) -> None:
     writer.draft(f"If {missing} ({1 - row['p']:.0%} of all) did worse than the rest, {values}.")
     if not (minimums := point_minimums(analysis)) and not analysis.group:
         falls = in_prose(f"{m} by {100 * (whole[m] - row[m]):.1f}" for m in free)
-        writer.tell(
-            f"Adding {missing} with worse results would lower {falls} points.", Rank.VERDICT
+        writer.judge(
+            f"Adding {missing} with worse results would lower {falls} points.", draft=False
         )
     writer.say(
         "The data cannot tell how many studies are missing, or why. The stress test supposes that "

@@ -2,8 +2,11 @@
 
 from math import exp, log
 
+import pandas as pd
+
 from filedrawer.notes import Note, Option, code_of
 from filedrawer.report.analyse.analysis import Analysis
+from filedrawer.report.document import one_study
 from filedrawer.report.document.wording import (
     BLANK,
     UNTRUSTED,
@@ -37,6 +40,11 @@ _LIMIT_DOUBT = 2 * 2.7
 _SMALL_D = 0.2
 
 
+def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """One study in words."""
+    return one_study.two_outcomes(rows, analysis.used["outcomes"])
+
+
 def _reporting(writer: Writer, analysis: Analysis) -> None:
     studies = analysis["studies"]
     writer.heading("The studies and what they reported")
@@ -63,7 +71,7 @@ def _reporting(writer: Writer, analysis: Analysis) -> None:
             writer.methods.append(_SUPPOSING)
             gaps = f"{tipping} of the {count(studies[f'y{j}'].isna().sum())} without it"
             lost = f"The effect on {_name(analysis, j)} would be lost if {gaps} withheld a result."
-            writer.conclude(lost, Rank.ALARM)
+            writer.judge(lost, Rank.ALARM)
     if not writer.has_room("The plots of each study", len(studies)):
         return
     pooled = " The diamonds are the pooled effects, with credible intervals." * ("fit" in analysis)
@@ -84,7 +92,7 @@ def _reporting(writer: Writer, analysis: Analysis) -> None:
         )
 
 
-def reporting_bias(writer: Writer, analysis: Analysis) -> None:
+def reporting_bias(writer: Writer, analysis: Analysis, *, settled: bool = True) -> None:
     """ABSORB's results. For a pair from a table of trials, they stay off the first page."""
     conclude = (
         writer.conclude if analysis.kind == "outcomes" else lambda text, _: writer.draft(text)
@@ -106,9 +114,10 @@ def reporting_bias(writer: Writer, analysis: Analysis) -> None:
         "the unadjusted one takes the reported results at face value. The adjustment is a "
         "sensitivity analysis: a large one is no proof that results were withheld."
     )
-    for j in _OUTCOMES:
-        writer.draft(_effect(analysis, j))
-        conclude(_verdict(analysis, j), Rank.VERDICT)
+    if settled and not writer.in_doubt:
+        for j in _OUTCOMES:
+            writer.draft(_effect(analysis, j))
+            conclude(_verdict(analysis, j), Rank.VERDICT)
     conclude(_NO_ALL_CLEAR, Rank.VERDICT)
     if {"few_studies", "no_study_with_both"} & set(map(code_of, fit.notes)):
         conclude("With so little evidence, these adjustments are a rough guide.", Rank.CAUTION)
@@ -241,7 +250,7 @@ def _asymmetry(writer: Writer, analysis: Analysis, sizes: dict[int, int]) -> Non
             "We drew contour-enhanced funnel plots and, for an outcome with ten or more studies, "
             "tested their asymmetry at the 10% level (Egger et al. 1997; Begg and Mazumdar 1994)."
         )
-        writer.conclude(" ".join(found))
+        writer.judge(" ".join(found), Rank.CAUTION)
     writer.table(
         "P values of the tests for funnel-plot asymmetry.",
         ["Outcome", "Studies", *(f"{name} test" for name in _TESTS.values())],

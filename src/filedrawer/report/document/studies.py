@@ -1,9 +1,20 @@
 """The sections on 2x2 tables."""
 
+import pandas as pd
+
 from filedrawer.notes import code_of, listing
 from filedrawer.report.analyse.analysis import MOST_STUDIES, Analysis
 from filedrawer.report.analyse.studies import with_both_arms
-from filedrawer.report.document import details, findings, missing, subgroups, summary, support
+from filedrawer.report.document import (
+    contents,
+    details,
+    findings,
+    missing,
+    one_study,
+    subgroups,
+    summary,
+    support,
+)
 from filedrawer.report.document.summary import first_page
 from filedrawer.report.document.wording import NAMES, count, in_prose, interval, p_value, span
 from filedrawer.report.document.writer import Rank, Writer
@@ -13,10 +24,15 @@ from filedrawer.standard.glmm.boundary import PerfectFit
 from filedrawer.standard.glmm.result import GlmmFit
 from filedrawer.standard.measures import MEASURES
 
-__all__ = ["SECTIONS", "first_page"]
+__all__ = ["SECTIONS", "first_page", "read_back"]
 
 _GLMM = "the bivariate binomial generalised linear mixed model (Chu and Cole 2006)"
 _REITSMA = "the bivariate normal model for their logits (Reitsma et al. 2005)"
+
+
+def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """One study in words."""
+    return one_study.accuracy(rows)
 
 
 def _size(analysis: Analysis) -> str:
@@ -31,6 +47,7 @@ def _size(analysis: Analysis) -> str:
 
 def _accuracy(writer: Writer, analysis: Analysis) -> None:
     writer.heading("The studies")
+    contents.bring_forward(writer, "left_out")
     writer.drop_notes("on_bound", "held_as_known", "few_studies", *details.CURVE_NOTES)
     if support.is_pooled(analysis):
         _pooled(writer, analysis)
@@ -149,9 +166,10 @@ def _funnel(writer: Writer, analysis: Analysis) -> None:
     test = f"at the {ASYMMETRY_LEVEL:.0%} level (Deeks' test, {p_value(p, 'P')})"
     if p < ASYMMETRY_LEVEL:
         which = "higher accuracy, as" if slope > 0 else "lower accuracy, the opposite of what"
-        writer.conclude(
+        writer.judge(
             f"Smaller studies reported {which} publication bias would produce: the funnel plot was "
-            f"asymmetric {test}.{few}"
+            f"asymmetric {test}.{few}",
+            Rank.CAUTION,
         )
     elif tested and enough:
         writer.draft(f"The funnel plot was not asymmetric {test}, which does not rule out bias.")

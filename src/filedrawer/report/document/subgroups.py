@@ -56,7 +56,7 @@ def versus(writer: Writer, analysis: Analysis) -> None:
         found += f" {_ONE_MODEL}"
     # Many comparisons must not crowd out the warnings and the verdicts.
     earlier = sum(rank == Rank.COMPARISON for rank, _ in writer.brief.values())
-    writer.tell(found, Rank.COMPARISON if earlier < 2 else Rank.CAUTION)
+    writer.judge(found, Rank.COMPARISON if earlier < 2 else Rank.CAUTION, draft=False)
 
 
 def _compared(result: GroupComparison) -> list[str]:
@@ -161,7 +161,7 @@ def groups(writer: Writer, analysis: Analysis) -> None:
     found = f"By {by}, the groups were not shown to differ, nor to agree."
     if clear:
         found = f"By {by}, compared with {_sized(result, reference)}, {listing(clear, 3)}."
-    writer.tell(found if result.converged else UNTRUSTED, Rank.COMPARISON)
+    writer.judge(found if result.converged else UNTRUSTED, Rank.COMPARISON, draft=False)
 
 
 def regression(writer: Writer, analysis: Analysis) -> None:
@@ -183,4 +183,4 @@ def regression(writer: Writer, analysis: Analysis) -> None:
     writer.methods.append(f"We related both logits to {by} by meta-regression.")
     p = p_value(tests["p_value"]["both"], "P")
     found = f"The likelihood-ratio test for an effect of {by} on either measure gave {p}."
-    writer.conclude(found if analysis["regression"].converged else UNTRUSTED, Rank.COMPARISON)
+    writer.judge(found if analysis["regression"].converged else UNTRUSTED, Rank.COMPARISON)

@@ -129,7 +129,7 @@ def describe(writer: Writer, analysis: Analysis, size: str, swap: str) -> None:
             "The studies used different cut-offs, so the summary belongs to no one cut-off."
         )
     for measure, least in analysis.settings.minimums().items():
-        writer.conclude(verdicts.sentence(analysis, measure, least), Rank.VERDICT)
+        writer.judge(verdicts.sentence(analysis, measure, least))
 
 
 def forest(writer: Writer, analysis: Analysis) -> None:

@@ -5,10 +5,15 @@ import pandas as pd
 
 from filedrawer.notes import Note, Option, code_of
 from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.document import details, missing, summary, support
+from filedrawer.report.document import contents, details, missing, one_study, summary, support
 from filedrawer.report.document.wording import count, in_prose, unpadded
 from filedrawer.report.document.writer import Rank, Writer
 from filedrawer.standard.funnel import FEW_STUDIES
+
+
+def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """One study in words."""
+    return one_study.survival(rows)
 
 
 def first_page(writer: Writer, analysis: Analysis) -> None:
@@ -26,6 +31,7 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
 
 def _accuracy(writer: Writer, analysis: Analysis) -> None:
     writer.heading("The studies")
+    contents.bring_forward(writer, "left_out")
     time = unpadded(analysis.used["time"])
     if "accuracy" not in analysis:
         writer.conclude(f"There were no results at time {time}.", Rank.ALARM)

@@ -1,16 +1,18 @@
 """The sections on 2x2 tables at several thresholds."""
 
 from collections.abc import Callable, Mapping
-from itertools import groupby
+from itertools import combinations, groupby
 from math import isnan
 from typing import Any
+
+import pandas as pd
 
 from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.papers.thresholds import MEASURES, ThresholdFit
 from filedrawer.reading import size_of
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.shared import point_minimums
-from filedrawer.report.document import answer, missing, summary
+from filedrawer.report.document import answer, missing, one_study, summary
 from filedrawer.report.document.wording import (
     BLANK,
     as_typed,
@@ -28,24 +30,51 @@ Row = Mapping[Any, Any]
 _UNPUBLISHED = Note(
     "Unpublished studies were not tested: for that, keep one threshold with ", Option("where"), "."
 )
+_WHY_WRONG = (
+    "In the same people that cannot happen. It does here because different studies contribute at "
+    "each threshold, so compare thresholds only with care."
+)
+#: A step in the wrong direction is mentioned if it is of half a percentage point or more.
+_WORTH_SAYING = 0.005
 _QUOTED = 3
 #: A threshold is ranked only if this many studies report it, and half as many as report any.
 _ENOUGH_TO_RANK = 3
 
 
+def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """One table of the first test in words."""
+    test = _pooled(analysis)[0]
+    return one_study.threshold(test["studies"], test["fit"]._grid.positive, test.group)
+
+
 def _rows(analysis: Analysis) -> list[Row]:
-    """Each threshold's result, with its stress test and its result before smoothing."""
-    names = ("monotone", "stress_test", "imputed" if "imputed" in analysis else "reported")
+    """Each threshold's result, with its stress test."""
     studies = analysis["studies"]
     cases = (studies["tp"] + studies["fn"]).groupby(studies["threshold"]).sum()
+    pooled, stressed = (analysis[n].to_dict("records") for n in ("pooled", "pooled_stress_test"))
     return [
         row
-        | {"stress": stress, "absent": round(stress["unpublished"]), "unsmoothed": before}
+        | {"stress": stress, "absent": round(stress["unpublished"])}
         | {"cases": cases[row["threshold"]]}
-        for row, stress, before in zip(
-            *(analysis[n].to_dict("records") for n in names), strict=True
-        )
+        for row, stress in zip(pooled, stressed, strict=True)
     ]
+
+
+def _wrong_way(analysis: Analysis, rows: list[Row]) -> list[str]:
+    """Each measure that moves as no one study's could, with its largest such step."""
+    positive, found = analysis["curves"]._grid.positive, []
+    for measure in MEASURES if positive else ():
+        should_fall = (measure == "sensitivity") == (positive == "high")
+        sign = 1 if should_fall else -1
+        steps = [(sign * (b[measure] - a[measure]), a, b) for a, b in combinations(rows, 2)]
+        size, first, second = max(steps, key=lambda step: step[0], default=(0, {}, {}))
+        if size >= _WORTH_SAYING:
+            start, end = (
+                f"{percent(row[measure])} at {unpadded(row['threshold'])}"
+                for row in (first, second)
+            )
+            found.append(f"{measure} {'rises' if should_fall else 'falls'} from {start} to {end}")
+    return found
 
 
 def _most_reported(analysis: Analysis) -> list[Row]:
@@ -55,7 +84,7 @@ def _most_reported(analysis: Analysis) -> list[Row]:
     return sorted(shared[:_QUOTED], key=lambda row: row["threshold"])
 
 
-def _column(row: Row, minimums: Mapping[str, float]) -> answer.Column:
+def _column(row: Row, minimums: Mapping[str, float], in_doubt: bool) -> answer.Column:
     column = {
         ("", "Studies that report it"): str(row["n_observed"]),
         ("", "Studies imputed"): str(row["n_imputed"]),
@@ -64,9 +93,6 @@ def _column(row: Row, minimums: Mapping[str, float]) -> answer.Column:
     }
     for measure in MEASURES:
         column[measure, "Summary (95% CI)"] = interval(with_limits(row, measure))
-        unsmoothed = percent(row["unsmoothed"][measure])
-        cell = BLANK if unsmoothed == percent(row[measure]) else unsmoothed
-        column[measure, "Before smoothing"] = cell
         cell = answer.stressed(row["stress"], measure) if row["absent"] else BLANK
         column[measure, "If the absent studies did worse"] = cell
         if least := minimums.get(measure):
@@ -74,12 +100,13 @@ def _column(row: Row, minimums: Mapping[str, float]) -> answer.Column:
             if verdict == answer.MET and not row["stress"][f"{measure}_lower"] >= least:
                 verdict = "Uncertain: the absent studies could undo it"
             verdict += ", if no study is unpublished" * (verdict == answer.MET)
-            column[measure, f"Minimum of {as_typed(measure, least)}"] = verdict
+            label = f"Minimum of {as_typed(measure, least)}"
+            column[measure, label] = answer.WAITING if in_doubt else verdict
     return column
 
 
 def _pooled(analysis: Analysis) -> list[Analysis]:
-    return [test for test in analysis.each_group() if "stress_test" in test]
+    return [test for test in analysis.each_group() if "pooled_stress_test" in test]
 
 
 def first_page(writer: Writer, analysis: Analysis) -> None:
@@ -88,34 +115,29 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
     for test in tests:
         lead = f"{test.group} at" if test.group else "At"
         for row in _most_reported(test):
-            columns[f"{lead} {unpadded(row['threshold'])}"] = _column(row, minimums)
+            columns[f"{lead} {unpadded(row['threshold'])}"] = _column(
+                row, minimums, writer.in_doubt
+            )
     if columns:
         footnote = "CI, confidence interval. " + answer.VERDICTS * bool(minimums)
-        footnote += (
-            "That the absent studies did worse is a supposition, not a finding. Smoothing "
-            "averages neighbouring thresholds whose results run the wrong way."
-        )
+        footnote += "That the absent studies did worse is a supposition, not a finding."
         answer.table(writer, "Accuracy at the most reported thresholds.", columns, footnote)
     if tests:
         writer.group = tests[0].group
         _figure(writer, tests[0])
     writer.group = ""
-    if failed := [one.group for one in analysis.each_group() if "stress_test" not in one]:
+    if failed := [one.group for one in analysis.each_group() if "pooled_stress_test" not in one]:
         writer.conclude(f"The tables for {listing(failed)} could not be pooled.", Rank.ALARM)
     writer.tell(_UNPUBLISHED)
     if not minimums:
         writer.tell(answer.NAME_MINIMUMS, Rank.ADVICE)
 
 
-def _smoothed(analysis: Analysis) -> str:
-    return ", smoothed with its neighbours" * bool(analysis["curves"]._monotone)
-
-
 def _figure(writer: Writer, analysis: Analysis) -> None:
     minimums = point_minimums(analysis)
     writer.figure(
         "Pooled sensitivity and specificity against the threshold, above the number of tables",
-        f"Accuracy at each threshold{_smoothed(analysis)}, with 95% confidence intervals. The bars "
+        "Accuracy at each threshold, with 95% confidence intervals. The bars "
         "count the tables behind each point. Nothing is known between the points.",
         "threshold_accuracy",
         analysis["curves"],
@@ -126,17 +148,15 @@ def _figure(writer: Writer, analysis: Analysis) -> None:
 def _curves(writer: Writer, analysis: Analysis) -> None:
     writer.heading("Accuracy at each threshold")
     writer.keep_notes()
-    if "stress_test" not in analysis:
+    if "pooled_stress_test" not in analysis:
         return
     fit, rows = analysis["curves"], _rows(analysis)
     codes, imputed = set(map(code_of, fit.notes)), int(fit.table["n_imputed"].sum())
-    _methods(writer, imputed=bool(imputed), smoothed="monotone" in codes)
+    _methods(writer, imputed=bool(imputed))
     writer.draft(_evidence(analysis, fit))
     _quote(writer, _most_reported(analysis))
     if "unequal_spacing" in codes:
-        writer.conclude(
-            "The thresholds are very unevenly spaced, which may bias the imputed tables."
-        )
+        writer.draft("The thresholds are very unevenly spaced, which may bias the imputed tables.")
     writer.conclude(
         "" if fit.converged else "Some fits did not converge, and cannot be trusted.", Rank.ALARM
     )
@@ -144,20 +164,17 @@ def _curves(writer: Writer, analysis: Analysis) -> None:
         writer.conclude(
             answer.SWAPPED.format("Are positive and negative results swapped?"), Rank.ALARM
         )
-    writer.conclude(_minimums(rows, point_minimums(analysis)), Rank.VERDICT)
+    writer.judge(_minimums(rows, point_minimums(analysis)))
+    if wrong := _wrong_way(analysis, _most_reported(analysis)) or _wrong_way(analysis, rows):
+        writer.conclude(f"Pooled {in_prose(wrong)}. {_WHY_WRONG}", Rank.VERDICT)
     if analysis.group != _pooled(analysis)[0].group:  # whose figure is on the first page
         _figure(writer, analysis)
-    if "monotone" in codes:
-        writer.say(
-            "Each threshold draws on different studies, so the pooled results can run the wrong "
-            "way. Neighbours that did were averaged: a level stretch shows that the studies "
-            "disagree, not that the threshold makes no difference."
-        )
-    writer.say(writer.named(_ranking(rows)))
-    _results(writer, fit, f"Accuracy at each threshold{_smoothed(analysis)}.")
+    if not writer.in_doubt:
+        writer.say(writer.named(_ranking(rows)))
+    _results(writer, fit, "Accuracy at each threshold.")
 
 
-def _methods(writer: Writer, *, imputed: bool, smoothed: bool) -> None:
+def _methods(writer: Writer, *, imputed: bool) -> None:
     writer.methods.append(
         "We pooled sensitivity and specificity at each threshold with a binomial generalised "
         "linear mixed model (Chu and Cole 2006), with their correlation fixed at zero."
@@ -168,11 +185,6 @@ def _methods(writer: Writer, *, imputed: bool, smoothed: bool) -> None:
             "multiple imputation (Ensor et al. 2018; Rubin 1987)."
         )
     writer.methods.append(summary.INTERVALS)
-    if smoothed:
-        writer.methods.append(
-            "We smoothed the estimates to move one way with the threshold, by isotonic regression "
-            "weighted by the number of studies. Each interval spans its limits before and after."
-        )
 
 
 def _evidence(analysis: Analysis, fit: ThresholdFit) -> str:
@@ -196,9 +208,6 @@ def _quote(writer: Writer, quoted: list[Row]) -> None:
         sens = interval(with_limits(row, "sensitivity"), label="95% CI")
         spec = interval(with_limits(row, "specificity"))
         writer.draft(f"At {_with_evidence(row)}, sensitivity was {sens} and specificity {spec}.")
-        before = {m: percent(row["unsmoothed"][m]) for m in MEASURES}
-        if moved := [f"{m} was {x}" for m, x in before.items() if x != percent(row[m])]:
-            writer.draft(f"Before smoothing with other thresholds, {in_prose(moved)}.")
         if row["absent"]:
             stress = row["stress"]
             values = in_prose(
@@ -280,13 +289,13 @@ def _missing(writer: Writer, analysis: Analysis) -> None:
 
 
 def _reported(writer: Writer, analysis: Analysis) -> None:
-    writer.heading("Appendix: before smoothing, with Wald limits")
+    writer.heading("Appendix: before and after imputation, with Wald limits")
     if "fit" in analysis:
         _results(writer, analysis["fit"], "Each threshold pooled by itself, with no imputation.")
 
 
 def _imputed(writer: Writer, analysis: Analysis) -> None:
-    writer.heading("Appendix: before smoothing, with Wald limits")
+    writer.heading("Appendix: before and after imputation, with Wald limits")
     writer.keep_notes()  # The others repeat those on the reported tables.
     if "imputed" not in analysis or not analysis["imputed"]["n_imputed"].any():
         return
@@ -308,9 +317,7 @@ def _results(writer: Writer, fit: ThresholdFit, caption: str) -> None:
 
     rows = fit.table.to_dict("records")
     footnotes = {
-        "*": "* One study, so the intervals allow for no variation between studies."
-        + " A smoothed value is not its own result, which is in the appendix."
-        * bool(fit._monotone),
+        "*": "* One study, so the intervals allow for no variation between studies.",
         "†": "† The fit did not converge.",
     }
     used = "".join(map(marks, rows))

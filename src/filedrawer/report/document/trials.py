@@ -4,15 +4,17 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from filedrawer.extensions.unreported.fit import UnreportedFit
 from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
 from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.trials import FEWEST_TRIALS, WAYS, side_of
-from filedrawer.report.document import details, outcomes
+from filedrawer.report.document import answer, details, one_study, outcomes
 from filedrawer.report.document.wording import BLANK, count, in_prose, interval, significant
 from filedrawer.report.document.writer import Rank, Writer
+from filedrawer.report.questions import bears_on
 from filedrawer.standard.effects import EFFECT_MEASURES, RATIOS
 
 #: What a withheld result is supposed to be: by default, if a direction is known, and for a harm.
@@ -33,17 +35,16 @@ _NO_GAPS = (
     "There are no suspect gaps, so nothing was tested. If a trial did not report an outcome, give "
     "it a row with its size alone."
 )
-_UNCLEAR = Note(
-    "Trials of another subgroup or analysis count as gaps, which is right for times, scales and "
-    "outcomes. If those are other treatments or kinds of trial, use ",
-    Option("innocent", {"*": "unclear"}),
-    ".",
-)
 _SETTLED = "As you asked, the gaps that were rated “unclear” were not tested."
+_TWO_TRIALS = (
+    "Two trials cannot show how much trials differ, so their limits may be far too narrow. Read "
+    "each trial by itself."
+)
 _METHODS = (
     "We pooled each outcome in a random-effects model by maximum likelihood, with 95% confidence "
     "intervals (CI) from the profile likelihood, widened to allow for few trials (the software's "
-    "own rule, based on Student's t). We drew no conclusion from fewer than three trials."
+    "own rule, based on Student's t). With fewer than three trials, we did not widen the limits "
+    "and drew no conclusion."
 )
 _ADJUSTING = (
     "As a sensitivity analysis, we supposed that trials with no result for an outcome had withheld "
@@ -66,6 +67,7 @@ class Finding(NamedTuple):
     share: float  # of the patients, in the trials that report it
     side: int
     tipping: int | None
+    in_doubt: bool  # whether it depends on an open question
     verdict: str
 
     @property
@@ -84,14 +86,28 @@ def _findings(analysis: Analysis, names: Iterable[str] | None = None) -> list[Fi
         enough = name in fits and sum(status == REPORTED) >= FEWEST_TRIALS
         side = side_of(analysis["summary"][name].iloc[0].tolist(), measure) if enough else 0
         tipping = analysis["tipping_points"].get(name)
-        found = Finding(name, measure, fits.get(name), [*status], share, side, tipping, "")
+        doubt = _in_doubt(analysis, name)
+        found = Finding(name, measure, fits.get(name), [*status], share, side, tipping, doubt, "")
         findings.append(found._replace(verdict=_verdict(analysis, found)))
     return findings
+
+
+def _in_doubt(analysis: Analysis, outcome: str) -> bool:
+    outcomes = analysis["studies"]["outcome"].unique() if analysis.questions else ()
+    return any(bears_on(question, outcome, outcomes) for question in analysis.questions)
+
+
+def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
+    """One trial in words."""
+    used = analysis.used
+    return one_study.trial(rows, used["outcomes"], analysis.account.arms, used["better"])
 
 
 def _verdict(analysis: Analysis, found: Finding) -> str:
     """The conclusion, and whether withheld results could change it."""
     trials, gaps = found.status.count(REPORTED), found.status.count(SUSPECT)
+    if found.in_doubt:
+        return answer.WAITING
     if not found.fit:
         return "Not pooled" if trials else "No events" if found.reporting else "No result"
     if trials < FEWEST_TRIALS:
@@ -142,8 +158,7 @@ def _supposed(analysis: Analysis, findings: list[Finding]) -> str:
 
 def _apart(analysis: Analysis) -> bool:
     """Whether the trials were not all meant to give each outcome, so that shares mean little."""
-    codes = set(map(code_of, analysis.stages[0].notes))
-    return bool(codes & {"separate_comparisons", "gaps_unclear"})
+    return "gaps_unclear" in map(code_of, analysis.stages[0].notes)
 
 
 def _table(writer: Writer, analysis: Analysis, caption: str, findings: list[Finding]) -> None:
@@ -177,27 +192,29 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
     """The chosen outcomes, and what the reader must know of them all."""
     every, names = _findings(analysis), analysis.used["outcomes"]
     some = f", for {len(names)} of the {len(every)} outcomes" * (len(names) < len(every))
-    _table(writer, analysis, f"Treatment against control{some}.", _findings(analysis, names))
+    treatment, control = analysis.account.arms
+    arms = f"{treatment or 'Treatment'} against {control or 'control'}"
+    _table(writer, analysis, f"{arms}{some}.", _findings(analysis, names))
     _matrix(writer, analysis, names)
     notes = {code_of(note): note for note in analysis.stages[0].notes}
     gaps = any(SUSPECT in one.status for one in every)
-    if tipped := [one.name for one in every if one.tipping]:
+    settled = [one for one in every if not one.in_doubt]
+    tested = [one for one in settled if one.name in analysis["tipping_points"]]
+    if tipped := [one.name for one in settled if one.tipping]:
         unseen = listing((name for name in tipped if name not in names), 3)
         found = f"Withheld results could change the conclusion on {_so_many(len(tipped))}"
         writer.tell(found + f" (not shown above: {unseen})" * bool(unseen) + ".", Rank.VERDICT)
-    elif not gaps:
+    elif not gaps and not analysis.questions:
         writer.tell(_NO_GAPS * (not _apart(analysis)), Rank.ALARM)
-    elif not analysis["tipping_points"]:
+    elif not tested and not analysis.questions:
         writer.tell("No outcome with gaps shows a clear benefit, so none was tested.", Rank.VERDICT)
-    writer.tell(notes.get("separate_comparisons", ""), Rank.ALARM)
-    if "gaps_unclear" in notes and (analysis["studies"]["risk"] == "unclear").any():
-        writer.tell(_UNCLEAR, Rank.ALARM)
-        writer.methods.append("[Confirm that trials of another subgroup or analysis are gaps.]")
-    elif "gaps_unclear" in notes:
+    if "gaps_unclear" in notes and not (analysis["studies"]["risk"] == "unclear").any():
         writer.tell(_SETTLED, Rank.ALARM)
-    if any(analysis["tipping_points_if_benefit"].values()):
+    if any(one.fit and one.status.count(REPORTED) == 2 for one in every if one.name in names):
+        writer.tell(_TWO_TRIALS, Rank.VERDICT)
+    if any(analysis["tipping_points_if_benefit"].get(one.name) for one in settled):
         writer.tell(_AT_RISK, Rank.VERDICT)
-    if None in analysis["tipping_points"].values():
+    if any(one.tipping is None for one in tested):
         writer.tell("An effect that survives may still shrink too far to matter.", Rank.VERDICT)
     if gaps:
         writer.tell(
@@ -209,7 +226,7 @@ def first_page(writer: Writer, analysis: Analysis) -> None:
         writer.tell(Note("Harms need their own test: name any with ", Option("harms"), "."))
     writer.tell("Trials that are not in the file are beyond this test.")
     writer.tell("So are the included trials that are in no analysis." * ("unanalysed" in notes))
-    if disputed := listing((one.name for one in every if _classic(analysis, one)), 2):
+    if disputed := listing((one.name for one in settled if _classic(analysis, one)), 2):
         writer.tell(f"RevMan's usual interval concludes otherwise on: {disputed}. See the details.")
 
 
@@ -261,7 +278,7 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
         writer.methods.append(f"We left out {gaps} that we judged innocent [give the reasons].")
     writer.draft(*(_in_words(analysis, one) for one in chosen))
     if others := [one for one in every if one.name not in analysis.used["outcomes"]]:
-        tipped = listing((one.name for one in others if one.tipping), None)
+        tipped = listing((one.name for one in others if one.tipping and not one.in_doubt), None)
         writer.draft(
             f"Withheld results could also change the conclusion on: {tipped}." * bool(tipped)
         )
@@ -275,6 +292,8 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
 
 def _in_words(analysis: Analysis, found: Finding) -> str:
     """One outcome's results, for the draft."""
+    if found.in_doubt:
+        return f"[“{found.name}” is drafted once you have settled the open questions.]\n"
     of_all = f"{found.reporting} of {len(found.status)} trials"
     trials = count(found.reporting, "trial", "trials") if _apart(analysis) else of_all
     reported, adjusted = _effects(analysis, found, "95% CI")
@@ -322,7 +341,8 @@ def _details(writer: Writer, analysis: Analysis) -> None:
 
 def _pair(writer: Writer, analysis: Analysis) -> None:
     """ABSORB on the two outcomes that the user named."""
-    outcomes.reporting_bias(writer, analysis)
+    settled = not any(_in_doubt(analysis, name) for name in analysis.used["pair"])
+    outcomes.reporting_bias(writer, analysis, settled=settled)
     writer.heading(f"A joint model of {in_prose(analysis.used['pair'])}")
     outcomes.first_page(writer, analysis)
     writer.say(

@@ -21,6 +21,8 @@ class _Threats(NamedTuple):
 
 
 def _verdict(analysis: Analysis, measure: str, least: float) -> str:
+    if analysis.questions:
+        return answer.WAITING
     if measure not in (found := support.results(analysis)):
         return NO_ANSWER
     verdict = answer.verdict(found[measure], least)

@@ -32,6 +32,11 @@ class Writer:
     methods: list[str] = field(default_factory=list)
     findings: dict[str, list[str]] = field(default_factory=dict)
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether every result depends on an open question. Trials are judged by outcome."""
+        return bool(self.analysis.questions) and self.analysis.kind != "trials"
+
     @contextmanager
     def first_page(self) -> Iterator[None]:
         """Write on the first page, and not in the section."""
@@ -58,6 +63,12 @@ class Writer:
         """State a finding both on the first page and in the draft."""
         self.tell(finding, rank)
         self.draft(finding)
+
+    def judge(self, verdict: str, rank: Rank = Rank.VERDICT, *, draft: bool = True) -> None:
+        """State a verdict, unless an open question could overturn it."""
+        if not self.in_doubt:
+            self.tell(verdict, rank)
+            self.draft(verdict if draft else "")
 
     def say(self, paragraph: str) -> None:
         """Add a paragraph. One that another group has too is printed once."""

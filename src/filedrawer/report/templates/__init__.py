@@ -34,5 +34,6 @@ def fill(name: str, document: Document, **more: Any) -> str:
     )
     environment.tests |= {"a": lambda block, name: type(block).__name__ == name}
     environment.filters |= {"lines": lambda text: document.spell(text).splitlines()}
-    fields = vars(document) | {"sections": document.numbered(), "version": __version__}
+    fields = vars(document) | {"sections": document.numbered(), "trouble": document.trouble()}
+    fields["version"] = __version__
     return printable(environment.from_string(text_of(name)).render(fields | more))

@@ -70,6 +70,11 @@
 {{ paragraph(title, "Title") }}
 {{ paragraph(subject, "Subtitle") }}
 {% if origin %}{{ paragraph(origin.text) }}{% endif %}
+{% if questions %}
+{{ paragraph("Open questions", "Heading1") }}
+{{ paragraph(doubt) }}
+{% for question in questions %}{{ paragraph(question, lead="Question " ~ loop.index ~ ".") }}{% endfor %}
+{% endif %}
 {% for section in sections %}
 {{ paragraph(section.title, "Heading1", new_page=loop.index == 2) }}
 {% for block in section.blocks %}
@@ -84,9 +89,9 @@
 {% else %}{{ figure(block) }}
 {% endif %}
 {% endfor %}
-{% for other in sections if other.trouble and section is sameas sections[0] %}{{ paragraph(other.trouble, "Note", "See “" ~ other.title ~ "”:") }}{% endfor %}
 {% for one in section.skipped %}{{ paragraph(one.reason, "Note", "Skipped: " ~ one.part ~ ".") }}{% endfor %}
 {% for note, warning in section.notes.items() %}{{ paragraph(note, "Note", "Warning." if warning else "Note.") }}{% endfor %}
+{% if loop.first %}{% for _, title, text in trouble %}{{ paragraph(text, "Note", "Under “" ~ title ~ "”:") }}{% endfor %}{% endif %}
 {% endfor %}
 <w:sectPr><w:pgSz w:w="11906" w:h="16838"/><w:pgMar w:top="1134" w:right="1134" w:bottom="1134" w:left="1134" w:header="567" w:footer="567" w:gutter="0"/></w:sectPr>
 </w:body>
