@@ -79,7 +79,8 @@ def test_the_reading_options_reach_the_reader(review, capsys):
     ("text", "options", "message"),
     [
         ("", [], "empty"),
-        ("a,b\n1,2\n", [], '--columns "tp=your header"'),
+        ("a,b\n1,2\n", [], "fit no kind of table"),
+        ("a,b,c,d\n1,2,3,4\n", [], '--columns "tp=your header"'),
         (TWO.replace("17", "-17"), [], "Roy"),
         (TWO.rsplit("Roy")[0], [], "at least 2"),
         (TWO, ["--subgroup", "age"], "'age'"),

@@ -75,8 +75,11 @@ def test_a_reader_names_its_choice(content, options, name):
 
 def test_a_choice_offers_the_files_own_values():
     (sheet,) = choices(*messages(read_table, two_sheets()))
-    (column,) = choices(*messages(read_table, b"Hits,Misses\n1,2"))
-    assert (sheet.among, column.among) == (("Adults", "Children"), ("Hits", "Misses"))
+    column, *_ = choices(*messages(read_table, b"Hits,Misses,Alarms,Clear\n1,2,3,1"))
+    assert (sheet.among, column.among) == (
+        ("Adults", "Children"),
+        ("Hits", "Misses", "Alarms", "Clear"),
+    )
 
 
 def test_a_carried_note_keeps_its_code_and_its_choices():

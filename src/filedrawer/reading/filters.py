@@ -86,7 +86,11 @@ def choose_comparison(rows: Rows, log: Log, asked: str) -> Rows:
         )
         fault = f"There is no comparison {asked!r}" if asked else "Comparisons must not be pooled"
         option = Option("comparison", parts[0][0], among=offered)
-        raise refusal(f"{fault}. Choose one, as in ", option, f", from: {each}.")
+        choice = Note(f"{fault}. Choose one, as in ", option, f", from: {each}.")
+        if titles not in rows.cells:
+            ignored = Option("columns", {"comparison": ""})
+            choice += Note(f" If {header!r} only describes each control, use ", ignored, ".")
+        raise refusal(choice)
     if parts[1:] or offered[1:]:
         log.note(Note(f"Comparison {labels[wanted.argmax()].rstrip('.')}.", code="comparison"))
     if offered[1:]:

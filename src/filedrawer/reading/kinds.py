@@ -37,8 +37,9 @@ _OFFERED: dict[Kind, str] = {
     "se_surv_low hr hr_lower hr_upper hr_interval ln_hr se_ln_hr var_ln_hr median_follow_up "
     + _OF_LOGITS,
     "outcomes": "n y1 se1 var1 lower1 upper1 ci1 y2 se2 var2 lower2 upper2 ci2",
-    "trials": f"outcome comparison {' '.join(ARMS)} arm {' '.join(ARM)} y se var lower upper ci "
-    "measure risk",
+    "trials": f"outcome comparison {' '.join(ARMS)} se_t se_c "
+    f"nonevents_t nonevents_c arm {' '.join(ARM)} "
+    "y se var lower upper ci measure risk",
 }
 OFFERED = {kind: ("study", "year", *roles.split()) for kind, roles in _OFFERED.items()}
 
@@ -53,6 +54,7 @@ def nearest_kind(names: Collection[str]) -> Kind:
     estimates = (name for name in names if not mentions(name, "se|var|ci|lower|upper"))
     effects = sum(hints_at_ratio(one) or mentions(one, "s?md|y|effect") for one in estimates)
     curves = sum(mentions(name, "surv(?:ival)?|km") for name in names)
+    curves += sum(bool(roles_of(name) & {"n_high", "n_low"}) for name in names)
     sizes = sum(mentions(name, "n|total|size") for name in names)
     if sizes > 1 and sum(mentions(name, "events?|deaths?|resp\\w*|means?") for name in names) > 1:
         return "trials"

@@ -1,14 +1,16 @@
 """The stages of a reading, in order."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from filedrawer.checks import check_choice, refusal
 from filedrawer.errors import DataError
-from filedrawer.notes import ForPython, Note, Option, listing, message_of
+from filedrawer.notes import ForPython, Note, Option, code_of, listing, message_of, parts_of
 from filedrawer.reading.account import Account, account_of
 from filedrawer.reading.accuracy.steps import check_accuracy
 from filedrawer.reading.formats.detect import sheets_of
@@ -17,6 +19,8 @@ from filedrawer.reading.formats.sources import Sheet, Source, content_of
 from filedrawer.reading.kinds import DESCRIPTIONS, NEEDED, nearest_kind, roles_of_any_kind
 from filedrawer.reading.layout.body import Layout, lay_out
 from filedrawer.reading.layout.finding import Header, find_table, require_headers, roles_in
+from filedrawer.reading.layout.titles import titles_of
+from filedrawer.reading.offers import ROWS_TRIED, advise_on_columns
 from filedrawer.reading.request import (
     Request,
     checked_answers,
@@ -93,7 +97,7 @@ def read_table(
     return _read_sheets(sheets, request)
 
 
-def _read_sheets(sheets: list[Sheet], request: Request) -> FoundTable:
+def _read_sheets(sheets: list[Sheet], request: Request, *, advise: bool = True) -> FoundTable:
     wanted: Kind | None = "studies" if request.kind == "thresholds" else request.kind
     sheet, header = find_table(sheets, wanted, request.chosen, request.sheet)
     kind = wanted or (header.kinds or [nearest_kind(header.names)])[0]
@@ -115,8 +119,12 @@ def _read_sheets(sheets: list[Sheet], request: Request) -> FoundTable:
         elif kind == "outcomes":
             table = check_two_outcomes(rows, log, request)
         else:
-            table = check_trials(rows, log, request)
+            table = check_trials(rows, log, request, titles_of(sheet, header))
     except DataError as error:
+        if advise and code_of(message_of(error)) in ("no_kind", "no_column"):
+            works = partial(_can_be_read, sheet, header, request)
+            kind, advice = advise_on_columns(message_of(error), rows, kind, works)
+            error.args = (advice,)
         names = tuple(one.name for one in sheets if one.rows)
         if kind not in header.kinds and len(names) > 1 and request.sheet is None:
             lead = f"Of the sheets {listing(map(repr, names))}, {sheet.name!r} comes nearest. "
@@ -125,6 +133,21 @@ def _read_sheets(sheets: list[Sheet], request: Request) -> FoundTable:
         vars(error)["account"] = account_of(sheet, header, rows, log, kind)
         raise
     return FoundTable(kind, table, account_of(sheet, header, rows, log, kind, table))
+
+
+def _can_be_read(
+    sheet: Sheet, header: Header, request: Request, columns: Mapping[str, str]
+) -> bool:
+    """Try a choice of columns on the first rows. It may lead on to the choice of a comparison."""
+    first_rows = sheet._replace(rows=sheet.rows[: header.position + 1 + ROWS_TRIED])
+    request = request._replace(columns={**request.columns, **columns}, where={}, exclude=())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _read_sheets([first_rows], request, advise=False)
+    except DataError as error:
+        parts = parts_of(message_of(error))
+        return any(isinstance(part, Option) and part.name == "comparison" for part in parts)
+    return True
 
 
 def _headers_alone(header: Header) -> Rows:

@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from filedrawer.checks import refusal
 from filedrawer.notes import ForPython, Note, Option
@@ -36,26 +37,39 @@ class Limits(NamedTuple):
     upper: Numbers
     critical: float
 
-    def of_rows(self, where: Mask) -> "Limits":
+    def of_rows(self, where: Mask | NDArray[np.intp]) -> "Limits":
         """The same for some rows."""
         return Limits(
             self.roles, self.estimate[where], self.lower[where], self.upper[where], self.critical
         )
 
+    def are_positive(self) -> bool:
+        """Tell whether there are estimates, and they and their limits are all above 0."""
+        return bool(
+            (self.estimate > 0).any() and not (np.fmin(self.estimate, self.lower) <= 0).any()
+        )
+
     def lie_round_one(self) -> bool:
         """Tell whether three or more estimates are all positive and near 1, as ratios would be."""
         y = self.estimate[~np.isnan(self.estimate)]
-        positive = len(y) > 2 and (y > 0).all() and not (self.lower <= 0).any()
-        return bool(positive and abs(np.log(np.median(y))) < 0.5)
+        return bool(len(y) > 2 and self.are_positive() and abs(np.log(np.median(y))) < 0.5)
 
     def show_ratio(self, least: int = 3) -> bool:
         """Tell whether `least` or more intervals are plainly symmetric in the logarithm alone."""
-        typed = np.array(self[1:4])
-        typed = typed[:, self.lower < self.upper]
+        plain, logged = self._skews(least)
+        return plain > 0.05 and logged < plain / 3
+
+    def show_difference(self) -> bool:
+        """Tell whether the intervals are plainly symmetric, and are not so in the logarithm."""
+        plain, logged = self._skews(1)
+        return logged > 0.05 and abs(plain) < logged / 3
+
+    def _skews(self, least: int) -> tuple[float, float]:
+        """The mean skew of the intervals, and its size in their logarithms; or NaN for both."""
+        typed = np.array([self.estimate, self.lower, self.upper])[:, self.lower < self.upper]
         if typed.shape[1] < least or not (typed > 0).all():
-            return False
-        plain = _skew(*typed).mean()
-        return bool(plain > 0.05 and np.abs(_skew(*np.log(typed))).mean() < plain / 3)
+            return np.nan, np.nan
+        return float(_skew(*typed).mean()), float(np.abs(_skew(*np.log(typed))).mean())
 
 
 def read_limits(rows: Rows, log: Log, roles: EstimateRoles) -> Limits:

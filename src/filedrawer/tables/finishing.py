@@ -8,7 +8,7 @@ import pandas as pd
 
 from filedrawer.checks import refusal
 from filedrawer.errors import DataWarning
-from filedrawer.notes import Option, warn
+from filedrawer.notes import Option, listing, warn
 from filedrawer.tables.facts import FLAGS, NOTES, ROW_OF_STUDY
 from filedrawer.tables.log import Log
 from filedrawer.tables.numbers import typed
@@ -61,6 +61,11 @@ def finish(
     if list(rows.studies) != list(rows.labels):
         result[ROW_OF_STUDY] = list(rows.studies)
     frame = pd.DataFrame({**result, **facts}, copy=True)
+    asked = {question.key.casefold() for question in log.questions}
+    if unused := [repr(key) for key in log.answers or () if key not in asked]:
+        log.note(
+            f"These answers were not used, as nothing of the kind was asked: {listing(unused)}."
+        )
     notes = tuple(log.notes)
     if notes:
         frame.attrs[NOTES] = notes

@@ -14,6 +14,7 @@ from filedrawer.tables.log import Log
 from filedrawer.tables.repeats import split_cohorts
 from filedrawer.tables.rows import Rows
 
+UNLABELLED = "Unlabelled row"
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _TOTAL = re.compile(
     r"\W*(?:(?:(?:grand|sub|column)[ -]?)?totals?|overall|pooled|combined|summary|all studies)"
@@ -132,6 +133,11 @@ def holds_citations(rows: Rows, header: str) -> bool:
     return len(cited) > max(1, 0.7 * len(set(texts))) and len(texts) > len(rows) / 2
 
 
+def has_year(label: str) -> bool:
+    """Tell whether a label has a year in it, as a citation does."""
+    return bool(_YEAR.search(label))
+
+
 def is_total(text: str) -> bool:
     """Tell whether a label is that of a row of totals."""
     return bool(_TOTAL.fullmatch(text)) and not _YEAR.search(re.sub(r"\(.*\)", "", text))
@@ -203,12 +209,12 @@ def _fill_blanks(rows: Rows, log: Log, several_rows: bool) -> Rows:
         elif several_rows and above:
             labels[i], continued[i] = above, True
         else:
-            labels[i] = f"Unlabelled row {rows.origins[i].row}"
+            labels[i] = f"{UNLABELLED} {rows.origins[i].row}"
     rows = rows.with_labels(labels)
     if continued.any():
-        log.warn(
-            f"Rows with no label were taken to continue the study above: {rows.places(continued)}."
-        )
+        places = rows.places(continued)
+        reading = f"Rows with no label were taken to continue the study above: {places}."
+        log.confirm("blank labels", f"{reading} If they do not, label them or exclude them.")
     return rows
 
 

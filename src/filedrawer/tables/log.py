@@ -66,10 +66,13 @@ class Log:
             if doubt not in (question.doubt for question in self.questions):
                 self.warn(doubt)
             return choices[0]
-        key = key.replace("=", " ")  # The command divides KEY=CHOICE at the first one.
-        question = pose(key, doubt, choices, self.answers.get(key.casefold(), ""), outcomes)
+        question = pose(_plain(key), doubt, choices, self.answer(key), outcomes)
         self.notes.setdefault(question, question.is_open)
         return question.answer or choices[0]
+
+    def answer(self, key: str) -> str:
+        """Return the user's answer to a question as it was typed, or a blank."""
+        return (self.answers or {}).get(_plain(key).casefold(), "")
 
     def confirm(self, key: str, reading: str, outcomes: Iterable[str] = ()) -> None:
         """Ask the user to confirm a reading. Its wording says what to do if it is wrong."""
@@ -174,6 +177,11 @@ class Log:
             faulty = {fault.part for fault in faults}
             sound = [rows.labels[i] for i in _at(~rows.excluded()) if rows.part(i) not in faulty]
         raise DataError(describe_faults(faults, sound, list(rows.exclusions.asked.values())))
+
+
+def _plain(key: str) -> str:
+    """The command divides KEY=CHOICE at the first equals sign, so a key must have none."""
+    return cells.text_of(key.replace("=", " "))
 
 
 def _at(where: Mask) -> list[int]:

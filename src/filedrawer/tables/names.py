@@ -121,11 +121,11 @@ _LOGGED = "(?:ln|log)(?! rank)(?:[ar]?(?:rr|or|hr))?"
 _A_RATIO = "a?(?:rr|or|hr)|irr|relative risk|(?:risk|odds|hazard|rate) ?ratio"
 _RATIO_HEADER = _spell(f"(?:outcome[12])?{_RATIO}[12]?(?:{INTERVAL})?")
 _RATIO_REMARK = _spell(f"(?:a|adjusted)?(?:{_RATIO}|relativerisk)(?:(?:\\d\\dpct)?ci)?")
-_WITH_PERCENT = re.compile(
+WITH_PERCENT = re.compile(
     r",? *\b(?:n|no\.?) ?[(\uff08][%\uff05][)\uff09]", re.IGNORECASE
 )  # "TP, n (%)" is a count
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\da-zA-Z_]+")
-_BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]")
+BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]")
 LONGEST_HEADER = 120
 
 
@@ -156,16 +156,16 @@ def roles_of(header: str) -> frozenset[str]:
     """
     if len(header) > LONGEST_HEADER:
         return frozenset()
-    header = _WITH_PERCENT.sub("", header)
-    roles = _matching(header) or _matching(_BRACKETS.sub("", header))
+    header = WITH_PERCENT.sub("", header)
+    roles = _matching(header) or _matching(BRACKETS.sub("", header))
     if not roles:
-        inside = _matching(" ".join(_BRACKETS.findall(header)))
+        inside = _matching(" ".join(BRACKETS.findall(header)))
         roles = inside & set(CELLS)
     if re.search(r"[%\uff05率]|\b(rate|percent|fraction|ta[sx]a|taux)", header, re.IGNORECASE):
         roles -= {*CELLS, "diseased", "healthy", "n"}
     if roles & {"ci1", "ci2"}:  # "y1 (95% CI)" holds the effect too
-        roles |= _matching(_BRACKETS.sub("", header))
-    if "hr" in roles and _BRACKETS.search(header):
+        roles |= _matching(BRACKETS.sub("", header))
+    if "hr" in roles and BRACKETS.search(header):
         roles -= {"hr_interval"}
         if mentions(header, _LOGGED):
             return frozenset({"ln_hr"})
@@ -174,7 +174,7 @@ def roles_of(header: str) -> frozenset[str]:
 
 def is_usual(header: str, role: str) -> bool:
     """Tell whether a header is one of a role's usual English names."""
-    keys = key(header), bare_key(header), key(" ".join(_BRACKETS.findall(header)))
+    keys = key(header), bare_key(header), key(" ".join(BRACKETS.findall(header)))
     return role in _USUAL and any(map(_USUAL[role].fullmatch, keys))
 
 
@@ -186,7 +186,7 @@ def _matching(text: str) -> frozenset[str]:
 def names_ratio(header: str) -> bool:
     """Tell whether a header, such as "RR1" or "Effect 2 (OR)", declares a ratio."""
     named = _RATIO_HEADER.fullmatch(key(header)) or _RATIO_HEADER.fullmatch(bare_key(header))
-    remark = _RATIO_REMARK.fullmatch(key(" ".join(_BRACKETS.findall(header))))
+    remark = _RATIO_REMARK.fullmatch(key(" ".join(BRACKETS.findall(header))))
     return bool(named or remark) and not mentions(header, _LOGGED)
 
 
@@ -202,7 +202,7 @@ def names_log_ratio(header: str) -> bool:
 
 def bare_key(header: str) -> str:
     """Return the key of a header without its bracketed remarks."""
-    return key(_BRACKETS.sub("", header))
+    return key(BRACKETS.sub("", header))
 
 
 def kinds_shown(roles: Collection[str]) -> list[Kind]:

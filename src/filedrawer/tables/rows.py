@@ -5,7 +5,7 @@ earlier one found. What a step has to say goes in the `Log`.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, NamedTuple, Self
@@ -278,6 +278,14 @@ def rows_of(data: pd.DataFrame) -> Rows:
         labels=blank,
         studies=blank,
     )
+
+
+def positions_by(*columns: Iterable[Any]) -> list[NDArray[np.intp]]:
+    """Group the positions of the rows that agree in these columns, in order of first appearance."""
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for i, values in enumerate(zip(*columns, strict=True)):
+        groups.setdefault(values, []).append(i)
+    return [np.array(positions) for positions in groups.values()]
 
 
 def _cells_of(series: "pd.Series[Any]") -> Column:

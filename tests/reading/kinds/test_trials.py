@@ -47,9 +47,9 @@ def test_the_reviews_own_rows_give_the_shipped_table():
     shipped = fd.load("heart_failure_exercise").set_index(["study", "outcome"])
     frame = frame.set_index(["study", "outcome"]).loc[shipped.index, shipped.columns]
     pd.testing.assert_frame_equal(frame, shipped, check_dtype=False, atol=1e-6, check_like=True)
-    assert "Cowie 2014 (each time)" in notes and "the risk ratio" in notes
+    assert "counted each time: Cowie 2014" in notes and "the risk ratio" in notes
     once, notes = trials(csv(rows), measure="smd")
-    assert "Cowie 2014 (once)" in notes
+    assert "the same in several rows of Cowie 2014" in notes
     assert once.query("study == 'Cowie 2014'")["n_c"].max() == 8
 
 
@@ -86,10 +86,10 @@ def test_the_usual_headers(header):
 
 
 def test_unknown_headers_can_be_named():
-    text = b"Study,deaths A,size A,deaths B,size B\nAsh,9,80,20,82\nElm,14,60,17,58"
-    with pytest.raises(fd.DataError, match="No column was found for events_t"):
+    text = b"Study,died A,all A,died B,all B\nAsh,9,80,20,82\nElm,14,60,17,58"
+    with pytest.raises(fd.DataError, match="For each arm's events and size, name events_t"):
         read(text)
-    columns = {"events_t": "deaths A", "n_t": "size A", "events_c": "deaths B", "n_c": "size B"}
+    columns = {"events_t": "died A", "n_t": "all A", "events_c": "died B", "n_c": "all B"}
     assert_allclose(read(text, columns=columns).frame["y"], LOG_RR)
 
 
@@ -151,9 +151,9 @@ def test_each_outcome_has_its_own_scale():
 
 def test_a_doubtful_scale_gets_a_warning():
     text = b"study,effect,se\nA,0.8,0.2\nB,0.9,0.3\nC,1.1,0.2"
-    with pytest.warns(fd.DataWarning, match="read as differences"):
+    with pytest.warns(fd.DataWarning, match="Our guess is 'differences'"):
         assert fd.read_trials(text)["y"][0] == 0.8
-    with pytest.warns(fd.DataWarning, match="read as ratios"):
+    with pytest.warns(fd.DataWarning, match="Our guess is 'ratios'"):
         assert fd.read_trials(text, measure="rr")["y"][0] == np.log(0.8)
 
 

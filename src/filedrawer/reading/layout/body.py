@@ -17,6 +17,7 @@ from filedrawer.reading.kinds import FIGURES, roles_of_any_kind
 from filedrawer.reading.layout.finding import Header, roles_in
 from filedrawer.reading.layout.hidden import ask_of_hidden_rows
 from filedrawer.reading.layout.misaligned import TextRows
+from filedrawer.reading.layout.titles import header_rows, words_of
 from filedrawer.reading.trials import names as of_trials
 from filedrawer.tables import cells
 from filedrawer.tables.facts import FACTS
@@ -99,7 +100,7 @@ def lay_out(sheet: Sheet, header: Header, chosen: Mapping[str, str], log: Log) -
     form = (names, roles, figures, len(header.names), sheet.delimiter)
     if sheet.delimiter in (",", " ") and figures:
         below = TextRows(below, *form).mended(log)
-    body, notes, unclear = _study_rows(below, header, figures)
+    body, notes, unclear = _study_rows(below, header, figures, header_rows(sheet, header))
     for note in notes:
         log.note(note)
     for warning in (*unclear, *sheet.warnings):
@@ -138,6 +139,8 @@ def _roles_of_columns(
         for role, name in own.items():
             roles[name].add(role)
     if header.kinds == ["trials"]:
+        for name, role in header.likely.items():
+            roles[name].add(role)
         return [found | of_trials.roles_of(name) for name, found in roles.items()]
     return list(roles.values())
 
@@ -201,7 +204,7 @@ def _with_merged_cells_filled(
 
 
 def _study_rows(
-    body: list[Row], header: Header, figures: list[int]
+    body: list[Row], header: Header, figures: list[int], headers: list[list[str]]
 ) -> tuple[list[Row], list[str], list[str]]:
     """Set aside footnotes, units and repeated headers; return the rest, notes and warnings."""
 
@@ -219,18 +222,17 @@ def _study_rows(
             continue
         texts = [cells.text_of(cell) for cell in row.cells]
         filled = [text for text in texts if text]
-        if not filled:
+        if not filled or words_of(row) in headers:
             continue
+        if i < last and header.kinds == ["trials"] and _heads_trials(texts):
+            raise _second_table(row)
         if i < last and kinds_shown(roles_in(texts, {})):
             if any(
                 roles_of(text) != roles_of(name) and not name.endswith(f": {text}")
                 for text, name in zip(texts, header.names, strict=False)
                 if text
             ):
-                raise DataError(
-                    f"Row {row.number} starts a second table, with different headers. Put all "
-                    "studies under one row of headers, or each table on its own sheet."
-                )
+                raise _second_table(row)
             continue
         worded = not all(map(cells.is_missing, figures_of(row)))
         quoted = f"{', '.join(filled)[:60]!r} (row {row.number})"
@@ -246,3 +248,14 @@ def _study_rows(
     why = f"as text with no figures: {listing(unclear, None)}."
     warnings: list[str] = [left_out(why, unclear.values())] if unclear else []
     return kept, notes, warnings
+
+
+def _heads_trials(texts: list[str]) -> bool:
+    return of_trials.show_trials(frozenset().union(*map(of_trials.roles_of, texts)))
+
+
+def _second_table(row: Row) -> DataError:
+    return DataError(
+        f"Row {row.number} starts a second table, with different headers. Put all studies under "
+        "one row of headers, or each table on its own sheet."
+    )

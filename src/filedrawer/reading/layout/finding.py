@@ -9,6 +9,7 @@ from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option, listing
 from filedrawer.reading.formats.sources import HEADER_ROWS, Row, Sheet
 from filedrawer.reading.layout.blocks import name_blocks
+from filedrawer.reading.trials import likely
 from filedrawer.reading.trials import names as of_trials
 from filedrawer.tables import cells
 from filedrawer.tables.limits import MOST_COLUMNS
@@ -22,19 +23,22 @@ class Header(NamedTuple):
     """A sheet's headers, the position in its rows of the last header row, and their roles.
 
     In a sheet with no headers, columns are called "1", "2" and so on, and `first` is its first row.
+    If only a guess shows that they head trials, `likely` has the role of each header in that guess.
     """
 
     names: list[str]
     position: int
     roles: set[str]
     first: list[str] = []
+    likely: Mapping[str, str] = {}
 
     @property
     def kinds(self) -> list[Kind]:
         """The kinds of table that it could head. Accuracy can stand in for counts."""
         if self.roles >= ACCURACY:
             return kinds_shown(self.roles) or ["studies"]
-        return kinds_shown(self.roles) or (["trials"] if of_trials.show_trials(self.roles) else [])
+        of_a_trial = self.likely or of_trials.show_trials(self.roles)
+        return kinds_shown(self.roles) or (["trials"] if of_a_trial else [])
 
 
 def require_headers(header: Header, chosen: Mapping[str, str]) -> None:
@@ -115,20 +119,25 @@ def _find_header(sheet: Sheet, kind: Kind | None, chosen: Mapping[str, str]) -> 
             best = max(best, header, key=lambda one: (len(one.roles), min(len(one.names), 2)))
         titles_only &= sum(map(bool, own)) < 3
     if kind == "trials" or not (best.kinds or best.roles & _NOT_OF_TRIALS):
-        best = next(_headers_of_trials(sheet.rows, chosen), best)
+        best = next(_headers_of_trials(sheet.rows, chosen, guess=kind in (None, "trials")), best)
     return best if best.kinds or headless is None else headless
 
 
-def _headers_of_trials(rows: list[Row], chosen: Mapping[str, str]) -> Iterator[Header]:
-    """Yield each row that heads a table of trials, alone or under titles such as "Control"."""
+def _headers_of_trials(rows: list[Row], chosen: Mapping[str, str], guess: bool) -> Iterator[Header]:
+    """Yield each row that heads trials, alone or under titles such as "Control"; then guesses."""
     above: list[str] = []
+    others = []
     for position, row in enumerate(rows[:HEADER_ROWS]):
         own = [cells.text_of(cell) for cell in row.cells[: MOST_COLUMNS + 1]]
         for names in () if _is_study(own) else (own, _join(above, own)):
             roles = (roles_in(names, chosen) & chosen.keys()).union(*map(of_trials.roles_of, names))
-            if of_trials.show_trials(roles):
-                yield Header(names, position, roles)
+            if of_trials.show_trials(roles) or "y" in roles & chosen.keys():
+                yield Header(names, position, roles | ({"ci"} if "y" in roles else set()))
+            others.append(Header(names, position, roles))
         above = [] if any(map(cells.is_number, own)) else own
+    for header in others if guess else ():
+        for found in likely.guesses(header.names)[:1]:
+            yield header._replace(likely={name: role for role, name in found.columns.items()})
 
 
 def _is_study(texts: list[str]) -> bool:

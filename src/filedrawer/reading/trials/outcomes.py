@@ -1,0 +1,96 @@
+"""Which outcome each row of a table of trials is about, and the risk that a gap in it hides one."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from filedrawer.notes import Note, Option, listing
+from filedrawer.reading.trials.columns import set_aside, with_examples
+from filedrawer.reading.trials.names import measure_in
+from filedrawer.standard.effects import EFFECT_MEASURES, RISKS
+from filedrawer.tables import cells
+from filedrawer.tables.log import Log
+from filedrawer.tables.names import mentions
+from filedrawer.tables.rows import Rows
+
+UNNAMED = "Outcome"
+_SEVERAL, _ONE = "outcomes", "one outcome"
+
+
+def find_outcomes(rows: Rows, log: Log, titles: Mapping[int, str]) -> Rows:
+    """Look for outcomes in a column "Measure", or in the `titles` that stand over runs of rows."""
+    header = rows.find("measure", optional=True)
+    values = set(filter(None, words_in(rows, header)))
+    if (
+        header
+        and "measure" not in rows.roles.given
+        and values
+        and not any(map(_is_measure, values))
+    ):
+        rows = set_aside(rows, log, ["measure"])
+        if not rows.has("outcome") and "outcome" not in rows.roles.given:
+            doubt = f"Does {with_examples(rows, header)} name outcomes, or scales of one outcome?"
+            if len(values) == 1 or log.ask("measure column", doubt, [_SEVERAL, _ONE]) == _SEVERAL:
+                log.read_as[header] = "outcome"
+                rows = rows.with_roles({"outcome": header})
+    if not titles or rows.has("outcome"):
+        return rows
+    over = np.array([titles.get(origin.row, "") for origin in rows.origins], dtype=object)
+    doubt = (
+        "The rows stand in several tables, or under titles: "
+        f"{listing(dict.fromkeys(titles.values()))}. "
+        "Are these different outcomes, or groups of trials on one outcome?"
+    )
+    if log.ask("titles", doubt, [_SEVERAL, _ONE]) == _ONE:
+        return rows
+    return rows.with_cells({"Title of the table": over}).with_roles(
+        {"outcome": "Title of the table"}
+    )
+
+
+def _is_measure(text: str) -> bool:
+    """The "g" of "Weight (g)" and the "or" of "Death or stroke" name no measure."""
+    spelt_out = mentions(text, r"ratio|difference|relative risk|hedges|cohens?|log|ln")
+    return bool(measure_in(text)) and (spelt_out or len(text.split()) == 1)
+
+
+def words_in(rows: Rows, header: str | None) -> list[str]:
+    """Return a column as text, with a blank for what is missing."""
+    return ["" if cells.is_missing(text) else text for text in rows.texts(header)]
+
+
+def read_words(rows: Rows, log: Log) -> Rows:
+    """Read each row's outcome, arm, measure and risk."""
+    read = {}
+    for role in ("outcome", "arm", "measure", "risk"):
+        if header := rows.find(role):
+            log.read(header, role)
+        read[role] = pd.Series(words_in(rows, header), dtype=object)
+    read["arm"] = pd.Series(rows.texts(rows.find("arm")), dtype=object)  # An arm may be "None".
+    for role in ("outcome", "arm"):
+        if rows.has(role):
+            blank = np.asarray(read[role] == "")
+            log.faulty_cells(rows, blank, role, f"so the {role} has no name", "Add it.")
+        read[role] = read[role].groupby(read[role].str.casefold()).transform("first")
+    read["outcome"] = _at_each_time(rows, log, read["outcome"].replace("", UNNAMED))
+    understood = {
+        "measure": read["measure"].map(measure_in),
+        "risk": read["risk"].str.casefold().str.removesuffix(" risk"),
+    }
+    for role, known in ("measure", EFFECT_MEASURES), ("risk", RISKS):
+        odd = np.asarray(~understood[role].isin(known) & (read[role] != ""))
+        option = Option("columns", {role: ""})
+        cure = Note(f"Give {', '.join(known)} or a blank, or ignore the column with ", option, ".")
+        log.faulty_cells(rows, odd, role, "which is not understood", cure)
+    return rows.with_figures({role: one.to_numpy() for role, one in (read | understood).items()})
+
+
+def _at_each_time(rows: Rows, log: Log, outcomes: "pd.Series[str]") -> "pd.Series[str]":
+    """A trial's results at two times are of the same patients, and must never be combined."""
+    header = rows.find("time", optional=True)
+    times = pd.Series(rows.texts(header))
+    if not header or times.groupby([outcomes, np.array(rows.labels)]).nunique().max() < 2:
+        return outcomes
+    log.explain(header, f"Each value of {header!r} was read as an outcome of its own.")
+    return outcomes + (f" ({header}: " + times + ")").where(times != "", "")
