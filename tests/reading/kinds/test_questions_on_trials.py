@@ -136,6 +136,12 @@ def test_a_control_that_comes_first_is_known_by_its_name():
     assert_allclose(found.frame["y"], -LOG_RR)
 
 
+def test_fractions_under_the_names_of_the_arms():
+    found = reading("study,Placebo n/N,Aspirin n/N\nAsh,20/82,9/80\nElm,17/58,14/60")
+    assert asked(found) == ["columns"] and found.account.arms == ("Aspirin", "Placebo")
+    assert_allclose(found.frame["y"], LOG_RR)
+
+
 def test_the_forms_that_papers_print():
     events = np.log([24 / 200 / (40 / 200), 13 / 130 / (33 / 131), 9 / 110 / (16 / 112)])
     for case, y in ("n_over_N", events), ("n_percent", events), ("mean_sd_cell", [-1.6, -2, -0.7]):
@@ -263,7 +269,8 @@ LONG = "study,outcome,events_t,n_t,events_c,n_c\n"
 
 def test_namesakes_that_are_plainly_two_trials_raise_no_question():
     text = LONG + "Lee 2004,Pain,1,20,2,20\nLee 2004,Sleep,1,20,3,20\nLee 2010,Pain,3,20,4,20\n"
-    assert asked(reading(text + "Lee 2015,Death,5,300,9,300")) == []
+    text += "Lee 2005,Death,5,300,9,300\nRoy (N+),Pain,1,20,5,20\nRoy (N-),Pain,2,20,6,20"
+    assert asked(reading(text)) == []
 
 
 def test_outcomes_that_may_be_one():

@@ -35,9 +35,8 @@ def settle_columns(rows: Rows, log: Log) -> Rows:
         raise refusal("The table has three or more arms side by side. ", _NETWORK, code="network")
     rows = _without_columns_of_words(_with_metafors_names(rows), log)
     rows = _with_events_beside_totals(rows, log)
-    rows = split_cells(rows, log)
-    if _lacking(rows) is None:
-        rows = _with_numbered_arms_settled(rows, log)
+    if _lacking(split_cells(rows, Log())) is None:
+        rows = _with_numbered_arms_settled(split_cells(rows, log), log)
     else:
         rows = split_cells(_with_likely_columns(rows, log), log)
     if (needed := _lacking(rows)) is not None:

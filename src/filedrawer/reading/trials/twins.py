@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,17 @@ from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Rows
 
 _ONE, _TWO = "one trial", "two trials"
-_ONE_OUTCOME, _TWO_OUTCOMES = "one outcome", "two outcomes"
+_SAME, _OTHER = "one outcome", "two outcomes"
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d[a-z]?\b")
 _IGNORED = re.compile(r"\bet\.? ?al\b|['\u2019]", re.IGNORECASE)
 _MOST_ALIKE = 20  # labels that are compared with one another
+
+
+class _Pair(NamedTuple):
+    first: str
+    second: str
+    why: str
+    likely_one: bool
 
 
 def join_twins(rows: Rows, log: Log) -> Rows:
@@ -27,12 +35,12 @@ def join_twins(rows: Rows, log: Log) -> Rows:
     data = data_of(rows)
     label_of: dict[str, str] = {}
     asked = set()
-    for (first, second), why in (*_with_one_control(data), *_alike_in_label(data)):
+    for first, second, why, likely_one in (*_with_one_control(data), *_alike_in_label(data)):
         if second in label_of or (first, second) in asked:
             continue
         asked.add((first, second))
         doubt = f"Are {first!r} and {second!r} one trial, or two? {why}"
-        if log.ask(f"label {second}", doubt, [_ONE, _TWO]) == _ONE:
+        if log.ask(f"label {second}", doubt, [_ONE, _TWO] if likely_one else [_TWO, _ONE]) == _ONE:
             label_of[second] = label_of.get(first, first)
     return rows.with_labels([label_of.get(label, label) for label in rows.labels])
 
@@ -45,8 +53,9 @@ def join_twin_outcomes(rows: Rows, log: Log) -> Rows:
     for form, first, second in _nearly_equal(trials, 4):  # LDL is not HDL
         if form != "name" and second not in name_of and trials[first].isdisjoint(trials[second]):
             doubt = f"Are {first!r} and {second!r} one outcome, or two? No trial has both."
-            answer = log.ask(f"outcome {second}", doubt, [_ONE_OUTCOME, _TWO_OUTCOMES])
-            name_of[second] = name_of.get(first, first) if answer == _ONE_OUTCOME else second
+            choices = [_SAME, _OTHER] if form == "whole" else [_OTHER, _SAME]
+            answer = log.ask(f"outcome {second}", doubt, choices)
+            name_of[second] = name_of.get(first, first) if answer == _SAME else second
     outcomes = np.array([name_of.get(name, name) for name in outcomes], dtype=object)
     one_each = all(len(own) == 1 for own in _sets_by(rows.labels, outcomes).values())
     if one_each and len(set(outcomes)) > 1 and not _outcomes_were_settled(rows, log):
@@ -54,7 +63,7 @@ def join_twin_outcomes(rows: Rows, log: Log) -> Rows:
             f"No trial has more than one of these: {listing(dict.fromkeys(outcomes))}. Are they "
             "different outcomes, with a gap for each that a trial lacks, or one in other words?"
         )
-        if log.ask("outcomes", doubt, ["outcomes", _ONE_OUTCOME]) == _ONE_OUTCOME:
+        if log.ask("outcomes", doubt, ["outcomes", _SAME]) == _SAME:
             outcomes[:] = UNNAMED
     return rows.with_figures({"outcome": outcomes})
 
@@ -71,17 +80,30 @@ def _sets_by(keys: Iterable[str], values: Iterable[Hashable]) -> dict[str, set[H
     return found
 
 
-def _alike_in_label(data: pd.DataFrame) -> Iterator[tuple[tuple[str, str], str]]:
-    """Labels differ by a slip if they are nearly equal, and no result is given under both."""
+def _alike_in_label(data: pd.DataFrame) -> Iterator[_Pair]:
+    """Labels may differ by a slip if they are nearly equal, and no result is given under both."""
     results = _sets_by(data["study"], zip(data["outcome"], data["arm"], strict=True))
     sizes = data[["n_t", "n_c"]].sum(axis=1, min_count=1).fillna(data["n"])
-    size = sizes.groupby(data["study"]).max().to_dict()
+    sizes_of = _sets_by(data["study"][sizes.notna()], sizes.dropna())
+    largest = sizes.groupby(data["study"]).max().to_dict()
     for form, first, second in _nearly_equal(results, 3):
-        other_size = abs(size[first] - size[second]) > 0.25 * max(size[first], size[second])
+        apart = results[first].isdisjoint(results[second])
         if form == "whole":
-            yield (first, second), "They differ only in accents, punctuation or “et al”."
-        elif results[first].isdisjoint(results[second]) and not other_size:
-            yield (first, second), "They are nearly alike, and each has what the other lacks."
+            yield _Pair(
+                first, second, "They differ only in accents, punctuation or “et al”.", apart
+            )
+        elif apart:
+            same_size = bool(sizes_of.get(first, set()) & sizes_of.get(second, set()))
+            # Authors run many trials, so those of other sizes, or years apart, are two.
+            other_size = abs(largest[first] - largest[second]) > 0.1 * largest[first]
+            if same_size or (_years_between(first, second) <= 1 and not other_size):
+                why = "They are nearly alike, and each has the results that the other lacks."
+                yield _Pair(first, second, why, same_size)
+
+
+def _years_between(first: str, second: str) -> int:
+    years = [int(found[0][:4]) for found in map(_YEAR.search, (first, second)) if found]
+    return max(years) - min(years) if years else 0
 
 
 def _nearly_equal(labels: Iterable[str], shortest: int) -> Iterator[tuple[str, str, str]]:
@@ -101,7 +123,8 @@ def _nearly_equal(labels: Iterable[str], shortest: int) -> Iterator[tuple[str, s
 def _forms(label: str, shortest: int) -> list[tuple[str, str]]:
     """Reduce a label so that a slip is lost: its punctuation, one of its letters, or its year."""
     text = _IGNORED.sub("", label[: names.LONGEST_HEADER]).casefold()
-    digits = " ".join(re.findall(r"\d+", text))  # which tell "Trial 1.11" from "Trial 11.1"
+    # These tell "Trial 1.11" from "Trial 11.1", and "Lee (N+)" from "Lee (N-)".
+    digits = " ".join(re.findall(r"\d+|[+<>≤≥]", text))
     if not names.key(text):
         return []
     forms = [(kind, names.key(text) + digits) for kind in ("whole", "slip")]
@@ -113,7 +136,7 @@ def _forms(label: str, shortest: int) -> list[tuple[str, str]]:
     return list(dict.fromkeys(forms))
 
 
-def _with_one_control(data: pd.DataFrame) -> Iterator[tuple[tuple[str, str], str]]:
+def _with_one_control(data: pd.DataFrame) -> Iterator[_Pair]:
     """Controls can be equal by chance, so the first author and any year must be the same too."""
     control = list(ARMS[4:])
     data = data[data["n_c"].notna() & (data["events_c"].notna() | data["sd_c"].notna())]
@@ -125,4 +148,4 @@ def _with_one_control(data: pd.DataFrame) -> Iterator[tuple[tuple[str, str], str
     for _, one in data[data.duplicated(keys, keep=False)].groupby(keys, dropna=False, sort=False):
         first, *others = one["study"].unique()
         for second in others:
-            yield (first, second), "They have the same control group, which must count only once."
+            yield _Pair(first, second, "They have the same control, which must count once.", True)
