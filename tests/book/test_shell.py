@@ -472,7 +472,7 @@ def test_a_whole_trial_can_be_excluded_and_a_shared_arm_declared_divided():
 
 # The reader's questions
 
-SEVERAL = b"comparison,study,y,se\n1,Lee,1,0.5\n1,Lee,2,0.5\n1,Roy,1,0.4\n2,Lee,1,1\n2,Lee,3,1\n"
+SEVERAL = b"comparison,study,MD,se\n1,Lee,1,0.5\n1,Lee,2,0.5\n1,Roy,1,0.4\n2,Lee,1,1\n2,Lee,3,1\n"
 KEY = "answers:several effects"
 
 

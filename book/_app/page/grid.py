@@ -60,6 +60,8 @@ ROLES |= _OF_AN_EFFECT | {"outcome": "Outcome", "comparison": "Comparison", "arm
 ROLES |= {"measure": "Effect measure", "risk": "Risk of a gap"}
 for _role, _text in {"events": "Events", "n": "Patients", "mean": "Mean", "sd": "SD"}.items():
     ROLES |= {_role: _text, f"{_role}_t": f"{_text}, treatment", f"{_role}_c": f"{_text}, control"}
+for _role, _text in {"nonevents": "No event", "se": "SE of the mean"}.items():
+    ROLES |= {f"{_role}_t": f"{_text}, treatment", f"{_role}_c": f"{_text}, control"}
 
 _REASONS = {
     "excluded": "its study is excluded",

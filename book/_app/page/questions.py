@@ -123,7 +123,8 @@ def _about_reading(attempt: Attempt) -> dict[str, Question]:
 
 def _raised_by(attempt: Attempt) -> Iterator[Question]:
     """The questions that a reader's refusal or warnings ask. The grid asks about the columns."""
-    for option in offered(attempt.messages):
+    still_open = attempt.reading.account.questions if attempt.reading else ()
+    for option in offered([*attempt.messages, *still_open]):
         if option.name == "sheet":
             yield ask("sheet", "which one holds your table?", menu(option.among), place="top")
         elif option.name == "encoding":

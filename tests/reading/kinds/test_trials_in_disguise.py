@@ -59,7 +59,7 @@ def with_other_rows(rng, table):
 
 
 def laid_out(rng, table):
-    treated, control = ARMS[rng.integers(len(ARMS))]
+    treated, control = ARMS[rng.integers(len(ARMS)) if rng.random() < 0.6 else 0]
     arms = [("t", treated), ("c", control)][:: rng.choice([1, -1])]
     rest = table.drop(columns=["n_t", "n_c", "events_t", "events_c"])
     form = rng.choice(["standard", "named", "fractions", "by arm"])

@@ -89,9 +89,8 @@ def _alike_in_label(data: pd.DataFrame) -> Iterator[_Pair]:
     for form, first, second in _nearly_equal(results, 3):
         apart = results[first].isdisjoint(results[second])
         if form == "whole":
-            yield _Pair(
-                first, second, "They differ only in accents, punctuation or “et al”.", apart
-            )
+            why = "They differ only in accents, punctuation or “et al”."
+            yield _Pair(first, second, why, apart)
         elif apart:
             same_size = bool(sizes_of.get(first, set()) & sizes_of.get(second, set()))
             # Authors run many trials, so those of other sizes, or years apart, are two.
