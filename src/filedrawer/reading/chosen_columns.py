@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr
 
-from filedrawer.notes import Note, listing
+from filedrawer.notes import listing
+from filedrawer.reading.doubts import confirm_alarm
 from filedrawer.tables.log import Log
-from filedrawer.tables.names import CELLS, key, mentions, roles_of
+from filedrawer.tables.names import CELLS, ROLES, key, mentions, roles_of
 from filedrawer.tables.rows import Numbers, Rows
 
 Values = Mapping[str, Numbers]
@@ -46,6 +47,7 @@ def _too_alike(role: str, values: Values) -> bool:
 
 
 class _Mistake(NamedTuple):
+    key: str
     roles: Sequence[str]
     words: str  # that give it away in a header
     shows: Callable[[str, Values], bool] | None  # whether the figures give it away
@@ -54,6 +56,7 @@ class _Mistake(NamedTuple):
 
 _MISTAKES = [
     _Mistake(
+        "chosen counts",
         CELLS,
         "events?|^(?:n|total|size)(?: \\w+)?$|totals?$",
         _arm_totals,
@@ -61,6 +64,7 @@ _MISTAKES = [
         "diseased and healthy, and the arms of trials as events_t, n_t, events_c and n_c.",
     ),
     _Mistake(
+        "chosen specificity",
         ("specificity", "logit_spec"),
         "fpr|false pos\\w*|^1 spec\\w*",
         None,
@@ -68,18 +72,21 @@ _MISTAKES = [
         "the opposite sign: put it in a column of its own.",
     ),
     _Mistake(
+        "chosen direction",
         (*CELLS, "logit_sens", "logit_spec"),
         "",
         _worse_than_chance,
         "makes the test worse than chance in most studies. Check that no two are swapped.",
     ),
     _Mistake(
+        "chosen variances",
         (*_LOGIT_VARIANCES, "var1", "var2", "var", "var_ln_hr"),
         f"^(?!.*\\bv(?:i|ar|ariance)?\\b).*\\b(?:sei?|stderr|error|{_SD})",
         None,
         "looks like a standard error, not a variance. Put its square in a column of its own.",
     ),
     _Mistake(
+        "chosen errors",
         ("se1", "se2", "se"),
         _SD,
         _too_alike,
@@ -94,20 +101,29 @@ def with_variance_as_such(rows: Rows, log: Log, error: str, variance: str) -> Ro
     named = rows.roles.settled.get(error, "")
     if variance not in roles_of(named) or len(key(named)) <= 2:  # "v1" may be either
         return rows
-    log.warn(f"Column {named!r} was named as {error}, but its header says it is a variance.")
+    doubt = f"Column {named!r} was named as {error}, but its header says it is a variance."
+    if log.ask(f"meaning of {named}", doubt, ["variance", "standard error"]) != "variance":
+        return rows
     settled = {role: header for role, header in rows.roles.settled.items() if role != error}
     return replace(rows, roles=rows.roles._replace(settled=settled)).with_roles({variance: named})
 
 
+def _says(header: str, role: str) -> bool:
+    """Tell whether the whole of a header, with any remark in brackets, is a role's name."""
+    return role in ROLES and bool(ROLES[role].fullmatch(key(header)))
+
+
 def check_chosen_columns(rows: Rows, log: Log) -> None:
-    """Warn of each kind of mistake that the user's choice of columns seems to make."""
+    """Ask about each kind of mistake that the user's choice of columns seems to make."""
     settled, values = rows.roles.settled, rows.figures
-    chosen = {role: name for role, name in settled.items() if name and role in rows.roles.given}
-    for roles, words, shows, advice in _MISTAKES:
+    given = {role: name for role, name in settled.items() if name and role in rows.roles.given}
+    # Where the header says just what the user does, there is no mistake to look for.
+    chosen = {role: name for role, name in given.items() if not _says(name, role)}
+    for question, roles, words, shows, advice in _MISTAKES:
         suspect = [role for role in roles if mentions(chosen.get(role, ""), words)]
         if shows and not suspect:
             suspect = [one for one in roles if one in chosen.keys() & values and shows(one, values)]
         if suspect:
             named = listing(f"{chosen[role]!r} as {role}" for role in suspect)
-            log.warn(Note(f"Your choice of {named} {advice}", code="doubtful_mapping"))
+            confirm_alarm(log, question, f"Your choice of {named} {advice}", "doubtful_mapping")
             values = {}  # one cause is enough for odd figures

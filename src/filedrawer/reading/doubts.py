@@ -42,3 +42,9 @@ def withdraw_about_unwanted(log: Log, before: Rows, after: Rows) -> None:
 
 def _not_excluded(rows: Rows) -> set[int]:
     return {origin.row for i, origin in enumerate(rows.origins) if not rows.excluded_as(i)}
+
+
+def confirm_alarm(log: Log, key: str, reading: str, code: str) -> None:
+    """Ask to confirm a reading. The `code` raises an alarm, so it goes once the user has."""
+    answered = log.answers and log.answers.get(key)
+    log.confirm(key, reading if answered else Note(reading, code=code))

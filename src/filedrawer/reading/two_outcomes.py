@@ -9,16 +9,20 @@ import numpy as np
 from filedrawer.checks import refusal
 from filedrawer.notes import ForPython, Note, Option, listing
 from filedrawer.reading.chosen_columns import check_chosen_columns, with_variance_as_such
+from filedrawer.reading.copies import ask_of_copies
 from filedrawer.reading.filters import settle_exclusions
+from filedrawer.reading.kinds import OFFERED
 from filedrawer.reading.labelling import labelled
+from filedrawer.reading.repeated_labels import ask_of_repeats, groups_of, was_asked
 from filedrawer.reading.request import Request
 from filedrawer.tables import names
 from filedrawer.tables.facts import LOG_RATIO, ROW_OF_STUDY
 from filedrawer.tables.finishing import Table, leave_out_excluded
 from filedrawer.tables.log import Log
+from filedrawer.tables.numbers import peek
 from filedrawer.tables.outcomes import NEEDS_OUTCOMES, finish_outcomes, read_two_outcomes
 from filedrawer.tables.repeats import note_repeats
-from filedrawer.tables.rows import Rows
+from filedrawer.tables.rows import Mask, Rows
 
 
 def check_two_outcomes(rows: Rows, log: Log, request: Request) -> Table:
@@ -28,11 +32,15 @@ def check_two_outcomes(rows: Rows, log: Log, request: Request) -> Table:
     rows = _choose_outcomes(rows, log)
     for j in "12":
         rows = with_variance_as_such(rows, log, f"se{j}", f"var{j}")
-    rows = leave_out_excluded(labelled(rows, log, request, several_rows=False), log)
-    rows, facts = read_two_outcomes(_leave_out_bare_labels(rows, log), log, ratios)
+    rows = _ask_of_total(labelled(rows, log, request, several_rows=False), log)
+    rows = _ask_of_bare_labels(leave_out_excluded(rows, log), log)
+    rows, facts = read_two_outcomes(rows, log, ratios)
     rows = settle_exclusions(rows, log)
     check_chosen_columns(rows, log)
-    note_repeats(rows, log, warn=True)
+    reported = ~np.isnan(rows.figures["y1"]) | ~np.isnan(rows.figures["y2"])
+    ask_of_copies(rows, log, ["n", "y1", "se1", "y2", "se2"], reported)
+    rows = ask_of_repeats(rows, log, groups_of(rows, []), rows.figures["n"])
+    note_repeats(rows, log, warn=not was_asked(log))
     return finish_outcomes(rows, log, facts)
 
 
@@ -48,14 +56,49 @@ def _checked_ratios(ratio: str | Sequence[str]) -> list[str]:
     return ratios
 
 
-def _leave_out_bare_labels(rows: Rows, log: Log) -> Rows:
+def _ask_of_total(rows: Rows, log: Log) -> Rows:
+    """Ask about a row whose n adds up all the others. Among a few studies, that may be chance."""
+    n = peek(rows, rows.find("n", optional=True), whole=True)
+    parts = n[n < np.nanmax(n, initial=0)]
+    total = (n == parts.sum()) & ~rows.excluded()
+    if len(parts) < 2 or not total.any():
+        return rows
+    suspects = rows.keep(total)
+    likely = len(parts) > 3 or any(label.startswith("Unlabelled") for label in suspects.labels)
+    if not (likely or _blank_in(suspects, [*rows.candidates("y1"), *rows.candidates("y2")]).any()):
+        return rows
+    doubt = f"The n of {rows.places(total)} adds up all the other rows. Is it a total or a study?"
+    if (
+        log.ask("sum of rows", doubt, ["total", "study"] if likely else ["study", "total"])
+        == "study"
+    ):
+        return rows
+    return log.leave_out(rows, total, "total", "as a total, since its n adds up the other rows")
+
+
+def _ask_of_bare_labels(rows: Rows, log: Log) -> Rows:
+    """Ask whether rows with no figures are headings and remarks, or studies with two gaps."""
+    figures = [h for role in OFFERED["outcomes"][2:] for h in rows.candidates(role)]
     labels_and_facts = {*rows.candidates("study"), ROW_OF_STUDY, *LOG_RATIO.values()}
-    rest = [rows.texts(header) for header in rows.cells if header not in labels_and_facts]
-    bare = np.array([not any(row) for row in zip(*rest, strict=True)])
-    if bare.all():
+    rest = [header for header in rows.cells if header not in labels_and_facts]
+    bare = _blank_in(rows, figures)
+    if bare.all() or not bare.any():
+        return rows
+    doubt = (
+        f"Some rows have only a label or other text, and no n: {rows.places(bare)}. Are they "
+        "remarks, or studies that reported neither outcome?"
+    )
+    choices = ["remarks", "studies"]
+    if not (bare & _blank_in(rows, rest)).any():  # Each has a year, a setting or the like.
+        choices.reverse()
+    if log.ask("rows without figures", doubt, choices) == "studies":
         return rows
     why = "for having only a label (if it is a study, give its n)"
     return log.leave_out(rows, bare, "label_only", why)
+
+
+def _blank_in(rows: Rows, headers: list[str]) -> Mask:
+    return np.array([not any(row) for row in zip(*map(rows.texts, headers), strict=True)], bool)
 
 
 def _as_outcome(header: str, number: str, j: str) -> frozenset[str]:
@@ -85,9 +128,10 @@ def _choose_outcomes(rows: Rows, log: Log) -> Rows:
                 rows = rows.without_role(role).with_roles({role: header})
     if len(set(numbers.values())) > 2 and not rows.roles.given & {"y1", "y2"}:
         read = {effect: rows.candidates(effect)[0] for effect in ("y1", "y2")}
-        log.warn(
+        log.confirm(
+            "two outcomes",
             f"There are several outcomes: {listing(map(repr, numbers), 30)}. Only {read['y1']!r} "
-            f"and {read['y2']!r} were read. Choose your two as in "
-            + Note(Option("columns", read, among=tuple(numbers)), ".")
+            f"and {read['y2']!r} were read. Choose another two as in "
+            + Note(Option("columns", read, among=tuple(numbers)), "."),
         )
     return rows

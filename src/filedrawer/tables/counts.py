@@ -1,25 +1,19 @@
 """The four cells of each 2x2 table, given directly or with totals."""
 
-import re
-from operator import add, sub
-
 import numpy as np
 
 from filedrawer.errors import DataError
-from filedrawer.notes import Note
+from filedrawer.notes import Note, Option
 from filedrawer.tables import names
 from filedrawer.tables.finishing import leave_out_excluded
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import CELLS
 from filedrawer.tables.numbers import NEAREST, peek, read_numbers, rounded
 from filedrawer.tables.rebuild import can_rebuild, rebuilt_counts
-from filedrawer.tables.rows import Mask, Numbers, Rows
+from filedrawer.tables.rows import WHEN_READING, Numbers, Rows
+from filedrawer.tables.sums import leave_out_sums, table_of
 
 _ARMS = {"diseased": ("tp", "fn"), "healthy": ("tn", "fp")}
-_ADDS_UP = "as a total, since its counts add up the other rows"
-_NO_STUDY = re.compile(
-    r"^Unlabelled|\b(?:(?:sub)?totals?|overall|all|both|combined|pooled)\b", re.I
-)
 
 
 def require_counts(rows: Rows) -> None:
@@ -65,8 +59,8 @@ def read_counts(rows: Rows, log: Log) -> Rows:
             f"No row has all four counts: some are missing in {rows.places(incomplete)}. Fill "
             "them in."
         )
-    if incomplete.any():
-        rows = _leave_out_sums(rows, log)  # a total may or may not include the incomplete rows
+    if incomplete.any():  # A total may or may not include the incomplete rows.
+        rows = leave_out_sums(rows, log, ask=False)
         incomplete = np.isnan(_people(rows)) & ~rows.excluded()
         rows = log.leave_out(rows, incomplete, "missing", "because a count is missing")
     empty = (_people(rows) == 0) & ~rows.excluded()
@@ -74,11 +68,11 @@ def read_counts(rows: Rows, log: Log) -> Rows:
     if not len(rows):
         log.stop(rows)
         raise DataError("No row has any people in it." + log.warned() + " Fill in the counts.")
-    rows = _leave_out_sums(rows, log)
+    rows = leave_out_sums(rows, log, ask=True)
     rows = leave_out_excluded(rows, log)  # only now, since a total includes them
     if rows.nearest:
         # Four halves with a 0.5 are a continuity correction. Other halves keep their arm's size.
-        table = _table(rows)
+        table = table_of(rows)
         corrected = (table % 1 == 0.5).all(axis=1) & (table.min(axis=1) == 0.5)
         up = {"fn": ~corrected, "fp": ~corrected}
         rows = rows.with_figures(rounded(rows, log, rows.figures, up))
@@ -95,12 +89,8 @@ def leave_out_one_armed(rows: Rows, log: Log) -> Rows:
     return rows
 
 
-def _table(rows: Rows) -> Numbers:
-    return np.column_stack([rows.figures[cell] for cell in CELLS])
-
-
 def _people(rows: Rows) -> Numbers:
-    return np.asarray(_table(rows).sum(axis=1))
+    return np.asarray(table_of(rows).sum(axis=1))
 
 
 def _four_cells(rows: Rows, log: Log) -> dict[str, Numbers]:
@@ -151,46 +141,8 @@ def _subtracted_from_totals(rows: Rows, log: Log, typed: dict[str, Numbers]) -> 
     return counts
 
 
-def _leave_out_sums(rows: Rows, log: Log) -> Rows:
-    """Catch subtotals, and a first or last row that adds up the others, whatever their labels."""
-    if rows.from_file:
-        rows = log.leave_out(rows, _subtotals(rows, log), "total", _ADDS_UP)
-    table = _table(rows)
-    sums = (2 * table == np.nansum(table, axis=0)).all(axis=1)
-    sums[1:-1] = False
-    # One of three small studies can equal the other two by chance, so then it must lack a label.
-    complete = np.isfinite(table).all(axis=1).sum()
-    if sums.any() and complete >= 3:
-        unlabelled = rows.labels[int(sums.argmax())].startswith("Unlabelled")
-        if complete > 3 or unlabelled or (rows.from_file and not rows.has("study")):
-            return log.leave_out(rows, sums, "total", _ADDS_UP)
-    return rows
-
-
-def _subtotals(rows: Rows, log: Log) -> Mask:
-    """Find the rows whose four counts are the sums of a run of rows just above them."""
-    table = _table(rows)
-    found = np.zeros(len(rows), dtype=bool)
-    running: tuple[float, ...] = (0, 0, 0, 0)
-    before = {running: 0}  # how many rows went into each running sum
-    for i, row in enumerate(np.nan_to_num(table).tolist()):
-        run = before[running] - before.get(tuple(map(sub, running, row)), len(rows))
-        if run >= 2 and any(row) and np.isfinite(table[i]).all():
-            label = rows.labels[i]
-            found[i] = run > 2 or label == rows.labels[i - 1] or bool(_NO_STUDY.search(label))
-            if not found[i] and rows.has("study"):  # with two, it can happen by chance
-                log.warn(
-                    f"The counts of {rows.place(i)} add up the two rows above. It was kept as a "
-                    "study: remove it if it is their total."
-                )
-        if any(row) and not found[i]:
-            added, running = before[running] + 1, tuple(map(add, running, row))
-            before[running] = added
-    return found
-
-
 def _compare_with_reported(rows: Rows, log: Log) -> None:
-    """Warn where totals or accuracy in other columns contradict the counts."""
+    """Warn where totals or accuracy in other columns contradict the counts. Ask if most do."""
     counts = rows.figures
     diseased, healthy = counts["tp"] + counts["fn"], counts["tn"] + counts["fp"]
     expected = {"n": diseased + healthy, "diseased": diseased, "healthy": healthy}
@@ -198,6 +150,7 @@ def _compare_with_reported(rows: Rows, log: Log) -> None:
         with np.errstate(invalid="ignore"):  # an empty arm has no accuracy to compare
             expected["sensitivity"] = counts["tp"] / diseased
             expected["specificity"] = counts["tn"] / healthy
+    mostly = []
     for role, value in expected.items():
         header = rows.find(role, optional=True)
         # A loose name, such as "SE", may mean something else.
@@ -209,9 +162,18 @@ def _compare_with_reported(rows: Rows, log: Log) -> None:
         log.read(header, role, keep=True)
         differs = np.abs(reported - value) > (0.0101 if accuracy else 0.5)
         differs &= ~(accuracy & (np.abs(reported / 100 - value) <= 0.0101))
-        if differs.any():
-            sentence = (
-                f"The four counts were used, but they disagree with column {header!r} in "
-                f"{rows.places(differs)}. Check these rows."
-            )
-            log.warn(Note(sentence, code="counts_disagree"))
+        if not differs.any():
+            continue
+        fact = (
+            f"The four counts were used, but they disagree with column {header!r} in "
+            f"{rows.places(differs)}."
+        )
+        # A few rows are slips, and n may include people with unclear results.
+        if role != "n" and differs.sum() > max(1, np.isfinite(reported).sum() / 2):
+            mostly.append(fact)
+        else:
+            log.warn(Note(f"{fact} Check these rows.", code="counts_disagree"))
+    if mostly:
+        cure = "So many suggest that two headers are swapped. If so, name the columns with "
+        reading = Note(f"{' '.join(mostly)} {cure}", Option("columns"), WHEN_READING, ".")
+        log.confirm("counts disagree", Note(reading, code="counts_disagree"))

@@ -111,9 +111,19 @@ def decimal_of(rows: Rows, log: Log, header: str, *, counts: bool = False) -> st
     hundreds = marked and any(text.isdecimal() and len(text) > 2 for text in rows.texts(header))
     if len(marks) != 1 or not (hundreds and round_or_free):
         return rows.decimal
-    if "." in marks or rows.decimal == ",":
-        log.warn(f"In {header!r}, a thousands mark was assumed in {listing(sorted(marked))}.")
-    return "," if "." in marks else "."
+    mark = marks.pop()
+    if mark == "." or rows.decimal == ",":
+        return _ask_of_mark(log, header, mark, listing(sorted(marked)), thousands=True)
+    return "."
+
+
+def _ask_of_mark(log: Log, header: str, mark: str, found: str, *, thousands: bool) -> str:
+    """Ask what a mark means in a column, guessing `thousands` or not. Return the decimal mark."""
+    doubt = f"In {header!r}, {mark!r} could be a thousands mark or a decimal one: {found}."
+    choices = ["thousands", "decimals"] if thousands else ["decimals", "thousands"]
+    if log.ask(f"mark in {header}", doubt, choices) == "decimals":
+        return mark
+    return "," if mark == "." else "."
 
 
 def typed(rows: Rows, log: Log, header: str) -> Column:
@@ -175,16 +185,19 @@ def _marks_in_counts(
         # Counts that all end in .000 were printed with three decimals; they are not thousands.
         endings = {text[-4:] for text in texts if not cells.is_missing(text)}
         if endings in ({".000"}, {",000"}):
-            decimal = endings.pop()[0]
-            log.warn(f"In {header!r}, the ending {decimal}000 was read as decimals.")
+            found = listing(dict.fromkeys(filter(cells.ambiguous_mark, texts)), 3)
+            decimal = _ask_of_mark(log, header, endings.pop()[0], found, thousands=False)
     if decimal is not None:
         # Among counts such as 250, "2.000" is no more surely two than two thousand.
         plain = any(text.isdecimal() for text in texts)
         doubtful = (plain and cells.text_of(cell).endswith(f"{decimal}000") for cell in column)
         return [None if doubt else decimal for doubt in doubtful]
-    thousands = [cells.ambiguous_mark(cell) for cell in column]
-    points = [i for i, mark in enumerate(thousands) if mark == "."]
-    if points:
-        each = listing(f"{cells.text_of(column[i])} for {rows.place(i)}" for i in points)
-        log.warn(f"In {header!r}, a point was read as a thousands mark: {each}.")
-    return [{".": ",", ",": ".", None: None}[mark] for mark in thousands]
+    marks = [cells.ambiguous_mark(cell) for cell in column]
+    decimals: dict[str | None, str] = {".": ",", ",": "."}
+    # A comma is so usual in thousands that it is in doubt only if fractions are allowed.
+    for mark in ".," if rows.nearest else ".":
+        marked = [i for i, one in enumerate(marks) if one == mark and not rows.excluded_as(i)]
+        if marked:
+            each = listing(f"{cells.text_of(column[i])} for {rows.place(i)}" for i in marked)
+            decimals[mark] = _ask_of_mark(log, header, mark, each, thousands=True)
+    return [decimals.get(mark) for mark in marks]

@@ -8,9 +8,9 @@ import pandas as pd
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option
 from filedrawer.tables import cells, names
+from filedrawer.tables.effect_scale import DIFFERENCE, LOGARITHM, RATIO, scale_of
 from filedrawer.tables.estimates import (
     EstimateRoles,
-    Limits,
     read_effect,
     read_limits,
     split_intervals,
@@ -27,7 +27,6 @@ NEEDS_OUTCOMES = (
     "A table of two outcomes needs each study's size n, and effects y1 and y2 with standard "
     "errors (se1, se2), variances (var1, var2) or 95% limits (lower1, upper1, lower2, upper2)."
 )
-_NO_RATIO = "ln|log(?! rank)|[sw]?md|means?|difference|change"
 
 
 def check_outcomes(data: pd.DataFrame) -> Table:
@@ -93,27 +92,6 @@ def _refuse_identical(rows: Rows) -> None:
         )
 
 
-def _is_ratio(rows: Rows, log: Log, header: str, typed: Limits, error: str) -> bool:
-    """Decide from headers and figures whether an effect is a ratio, and warn where in doubt."""
-    effect, y = typed.roles.estimate, typed.estimate[~np.isnan(typed.estimate)]
-    if not len(y) or names.mentions(header, _NO_RATIO) or names.names_log_ratio(header):
-        return False
-    if (y <= 0).any():  # "HR" among other words may be a heart rate, or a logarithm
-        if names.hints_at_ratio(header):
-            log.warn(f"Column {header!r} was not read as a ratio: it is not always above 0.")
-        return False
-    logged_error = any(map(names.names_log_ratio, rows.candidates(error)))
-    if names.hints_at_ratio(header) or typed.show_ratio() or logged_error:
-        return True
-    if rows.from_file and typed.lie_round_one():
-        log.warn(
-            f"Column {header!r} was read as a difference, but is always positive and lies round "
-            "1. If it is a ratio, say so with "
-            + Note(Option("ratio", effect, among=(effect,)), "; if not, put MD in its header.")
-        )
-    return False
-
-
 def _logged_before(rows: Rows, log: Log, effect: str, ratio: bool) -> bool:
     """Tell whether an earlier reading took the logarithm, which must not be taken twice."""
     column = LOG_RATIO[effect]
@@ -126,7 +104,8 @@ def _logged_before(rows: Rows, log: Log, effect: str, ratio: bool) -> bool:
         cure = f"Give every {effect} as a natural logarithm, and fill in that column with True."
         if ratio:
             raise DataError(f"{fact}, except in {rows.places(unmarked)}. {cure}")
-        log.warn(f"{fact}. The same was assumed for {rows.places(unmarked)}. {cure}")
+        reading = f"{fact}. The same was assumed for {rows.places(unmarked)}. {cure}"
+        log.confirm(f"logarithms in {effect}", reading)
     elif ratio:
         log.note(f"{fact}, so no logarithm was taken. If it is not, remove that column.")
     return True
@@ -144,11 +123,12 @@ def _read_outcome(rows: Rows, log: Log, j: str, ratio: bool) -> tuple[Rows, bool
     rows = split_intervals(rows, log, roles)
     typed = read_limits(rows, log, roles)
     header = str(rows.find(effect))
-    ratio = ratio or names.names_ratio(header)
-    logged_before = _logged_before(rows, log, effect, ratio)
-    ratio = not logged_before and (ratio or _is_ratio(rows, log, header, typed, error))
-    y, se = read_effect(rows, log, typed, error, f"var{j}", ratio=ratio)
+    if _logged_before(rows, log, effect, ratio or names.names_ratio(header)):
+        scale = LOGARITHM
+    else:
+        scale = RATIO if ratio else scale_of(rows, log, header, typed, error)
+    y, se = read_effect(rows, log, typed, error, f"var{j}", ratio=scale == RATIO)
     if np.isnan(y).all():
         log.stop(rows)
         raise DataError(f"No study reports {effect}. Each outcome needs some reported effects.")
-    return rows.with_figures({effect: y, error: se}), ratio or logged_before
+    return rows.with_figures({effect: y, error: se}), scale != DIFFERENCE

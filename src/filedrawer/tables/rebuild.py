@@ -222,7 +222,7 @@ def _shares(rows: Rows, log: Log, role: str, where: Mask) -> dict[int, Decimal]:
     header, printed = str(rows.find(role)), _printed(rows, log, role)
     partner = _printed(rows, log, "specificity" if role == "sensitivity" else "sensitivity")
     in_percent = any(one and one[0] > 1 and not one[1] for one in printed)
-    shares = {}
+    shares, small = {}, {}
     for i in np.flatnonzero(where).tolist():
         one, other = printed[i], partner[i]
         if one is None or one[0] > 100:
@@ -232,9 +232,18 @@ def _shares(rows: Rows, log: Log, role: str, where: Mask) -> dict[int, Decimal]:
                 )
         elif one[1] or one[0] > 1:
             shares[i] = one[0].scaleb(-2)
+        elif role == "prevalence" and (in_percent or "%" in header):
+            small[i] = one[0]
         elif in_percent and one[0] > 0 and other and other[0] > 1:
             cure = "Give it as a percentage, with the % sign."
             log.faulty_cell(rows, i, header, "which could be a proportion or a percentage", cure)
         else:
             shares[i] = one[0]
+    if small:  # Unlike a sensitivity, a prevalence is often below 1%.
+        each = listing(f"{value} for {rows.place(i)}" for i, value in small.items())
+        doubt = (
+            f"In {header!r}, a value of 1 or less could be a percentage or a proportion: {each}."
+        )
+        percent = log.ask("prevalence", doubt, ["percentage", "proportion"]) == "percentage"
+        shares |= {i: value.scaleb(-2) if percent else value for i, value in small.items()}
     return shares

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Hashable, Sequence
+from itertools import compress
 
 from filedrawer.notes import ForPython, Note, code_of, listing
 from filedrawer.tables import cells, names
@@ -19,35 +21,66 @@ def split_cohorts(rows: Rows, log: Log, header: str) -> Rows:
         return rows
     keys = {name: names.bare_key(name) for name in rows.cells if name != header}
     series = rows.has("threshold") or rows.has("time")
-    groups = [name for name, key in keys.items() if _COHORT.fullmatch(key) or _GROUP.fullmatch(key)]
-    for name in [*(name for name in keys if "study" in names.roles_of(name)), *groups]:
+    cohorts = [name for name, key in keys.items() if _COHORT.fullmatch(key)]
+    groups = [name for name, key in keys.items() if name in cohorts or _GROUP.fullmatch(key)]
+    for name in [*(name for name in keys if "study" in names.roles_of(name)), *cohorts]:
         values = _within_studies(rows, name)
-        pairs = set(zip(rows.labels, values, strict=True))
-        split = {label for label, k in Counter(label for label, _ in pairs).items() if k > 1}
+        split = _divided(rows, values)
         if not split or not (series if name in groups else _is_id(rows, keys[name], values)):
             continue
-        if _GROUP.fullmatch(keys[name]):  # which may be a group of thresholds, not of people
-            if rows.from_file:
-                log.warn(
-                    f"Column {name!r} differs between rows that were read as one study: "
-                    f"{listing(sorted(split))}. If they are different people, call that column "
-                    "'cohort'."
-                )
-            continue
-        tags = [f"{name} {value}" if cells.is_number(value) else value for value in values]
+        tags = _tags(name, values)
         for words in (_within_studies(rows, group) for group in groups):
             if _say_the_same(rows, split, values, words):
                 tags = words
-        tagged = zip(rows.labels, tags, strict=True)
-        rows = rows.with_labels(
-            [f"{label} ({tag})" if label in split and tag else label for label, tag in tagged]
-        )
-        log.explain(
-            name,
-            f"Rows that share a label but differ in {name!r} were read as separate studies: "
-            f"{listing(sorted(split))}.",
-        )
+        rows = _as_separate_studies(rows, log, name, split, tags)
     return rows
+
+
+def ask_of_groups(rows: Rows, log: Log, people: Sequence[Hashable]) -> Rows:
+    """Ask whether a column such as "Group" divides a study's people, or its thresholds or times.
+
+    Rows that have the same totals in `people` are known to be of the same people.
+    """
+    for name in rows.cells:
+        if not _GROUP.fullmatch(names.bare_key(name)) or name in rows.roles.settled.values():
+            continue
+        values = _within_studies(rows, name)
+        wanted = ~rows.excluded()
+        by_group, by_totals = (
+            _divided(rows.keep(wanted), list(compress(keys, wanted))) for keys in (values, people)
+        )
+        if split := by_group & by_totals:
+            doubt = (
+                f"Column {name!r} differs between the rows of {listing(sorted(split))}. Is each "
+                "label one study, or are its groups separate studies of different people?"
+            )
+            if log.ask(f"groups in {name}", doubt, ["one study", "separate"]) == "separate":
+                rows = _as_separate_studies(rows, log, name, split, _tags(name, values))
+    return rows
+
+
+def _divided(rows: Rows, values: Sequence[Hashable]) -> set[str]:
+    """Find the labels that have more than one of the values."""
+    pairs = set(zip(rows.labels, values, strict=True))
+    return {label for label, count in Counter(label for label, _ in pairs).items() if count > 1}
+
+
+def _tags(header: str, values: list[str]) -> list[str]:
+    return [f"{header} {value}" if cells.is_number(value) else value for value in values]
+
+
+def _as_separate_studies(
+    rows: Rows, log: Log, header: str, split: set[str], tags: list[str]
+) -> Rows:
+    log.explain(
+        header,
+        f"Rows that share a label but differ in {header!r} were read as separate studies: "
+        f"{listing(sorted(split))}.",
+    )
+    tagged = zip(rows.labels, tags, strict=True)
+    return rows.with_labels(
+        [f"{label} ({tag})" if label in split and tag else label for label, tag in tagged]
+    )
 
 
 def _say_the_same(rows: Rows, split: set[str], values: list[str], words: list[str]) -> bool:

@@ -9,12 +9,13 @@ import numpy as np
 
 from filedrawer.notes import Note, Option, listing
 from filedrawer.tables import cells, names
+from filedrawer.tables.copied_tables import Tests, is_copy, without_copies
 from filedrawer.tables.labels import is_total, label_column
 from filedrawer.tables.limits import MOST_CELLS, MOST_ROWS, check_size
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import ACCURACY, CELLS
 from filedrawer.tables.numbers import peek
-from filedrawer.tables.rows import Column, Numbers, Rows
+from filedrawer.tables.rows import WHEN_READING, Column, Numbers, Rows
 from filedrawer.tables.threshold_signs import Likeness, likeness
 
 PER_TEST = {*CELLS, *ACCURACY, "diseased", "healthy", "n", "test", "threshold", "study", "year"}
@@ -30,7 +31,6 @@ _CUT_OFF = re.compile(
     r"(?:(?:cut[ _-]?(?:off|point)|threshold)[ _:=]*[<>≤≥]?=?|[<>≤≥]=?) ?(\d+(?:[.,]\d+)?)(\D*)",
     re.IGNORECASE,
 )
-Tests = dict[str, dict[str, str]]  # each test's headers, by role
 
 
 @lru_cache(maxsize=4096)
@@ -84,9 +84,12 @@ def unstack(rows: Rows, log: Log) -> Rows:
     taken = {header for role, header in rows.roles.settled.items() if role != "threshold"}
     tests = tests_among([name for name in rows.cells if name not in taken])
     if not tests:
-        _note_unread(rows, log)
+        _ask_of_unread(rows, log)
         return rows
     check_size(len(rows) * len(tests), MOST_ROWS, "rows, once each test has its own")
+    tests = without_copies(rows, log, tests)
+    if len(tests) == 1:
+        return rows.with_roles(*tests.values())
     tests, are_thresholds = _with_thresholds(rows, log, tests)
     columns, stacked = _stack(rows, tests)
     if are_thresholds:
@@ -120,14 +123,19 @@ def unstack(rows: Rows, log: Log) -> Rows:
     return long.keep(~blank.ravel())
 
 
-def _note_unread(rows: Rows, log: Log) -> None:
-    """Name a second set of counts that stands beside plain headers."""
-    others = (own for own in _tagged(list(rows.cells)).values() if own.keys() >= set(CELLS))
-    unread = [own[cell] for own in others for cell in CELLS]
-    if unread and not set(unread) & set(rows.candidates("tp")):
-        log.note(
+def _ask_of_unread(rows: Rows, log: Log) -> None:
+    """Name a second set of counts that stands beside plain headers, unless it is a copy."""
+    others = [own for own in _tagged(list(rows.cells)).values() if own.keys() >= set(CELLS)]
+    if not (others and rows.from_file) or {own["tp"] for own in others} & {*rows.candidates("tp")}:
+        return
+    plain = {cell: rows.find(cell, optional=True) for cell in CELLS}
+    counts = [{cell: own[cell] for cell in CELLS} for own in others]
+    unread = [name for own in counts if not is_copy(rows, own, plain) for name in own.values()]
+    if unread:
+        log.confirm(
+            "other counts",
             f"Columns {listing(map(repr, unread))} were not analysed. If they are another "
-            "test, add a test's name to the plain headers too, as in 'TP CRP'."
+            "test, add a test's name to the plain headers too, as in 'TP CRP'.",
         )
 
 
@@ -177,24 +185,45 @@ def _with_thresholds(rows: Rows, log: Log, tests: Tests) -> tuple[Tests, bool]:
     ranks = {s: rank(s, np.concatenate([peek(rows, s + tag) for tag in tests])) for s in stems}
     best = [stem for stem in stems if ranks[stem] == max(*ranks.values(), Likeness.CODES)]
     if "threshold" in rows.roles.settled:
-        best = [
-            stem for stem in stems if rows.roles.settled["threshold"] in {stem + t for t in tests}
-        ]
-    if len(best) == 1:
-        return {tag: own | {"threshold": best[0] + tag} for tag, own in tests.items()}, True
-    if "threshold" in rows.roles.settled:
-        return tests, False
+        chosen = rows.roles.settled["threshold"]
+        best = [stem for stem in stems if chosen in {stem + tag for tag in tests}]
+        return _at_thresholds(tests, best[0]) if len(best) == 1 else (tests, False)
+    if len(best) == 1 and ranks[best[0]] == Likeness.NAMED:
+        return _at_thresholds(tests, best[0])
+    rising = best or [stem for stem in stems if ranks[stem]]
     tags = rank("", np.repeat([*map(cells.number_of, tests)], len(rows)))
-    if tags == Likeness.VALUES and not any(ranks.values()) and not rows.has("threshold"):
-        return {f"threshold {tag}": own for tag, own in tests.items()}, False
-    if (rising := tuple(stem + first for stem in stems if ranks[stem])) or tags >= Likeness.CODES:
-        option = Option("columns", {"threshold": rising[0]}, among=rising) if rising else None
-        log.warn(
-            "The tables side by side were read as different tests, but their positives move one "
-            "way, as at thresholds. If that is what they are, "
-            + (Note("use ", option, ".") if option else f"add columns threshold_{first} and so on.")
-        )
+    if not rising and (tags < Likeness.CODES or rows.has("threshold")):
+        return tests, False
+    likely = len(best) == 1 if rising else tags == Likeness.VALUES
+    headers = tuple(stem + first for stem in rising)
+    if _are_at_thresholds(rows, log, headers, list(tests), likely):
+        return _at_thresholds(tests, rising[0] if rising else None)
     return tests, False
+
+
+def _at_thresholds(tests: Tests, stem: str | None) -> tuple[Tests, bool]:
+    """Take the thresholds from the columns with a stem such as "C_", or else from the tags."""
+    if stem is None:
+        return {f"threshold {tag}": own for tag, own in tests.items()}, False
+    return {tag: own | {"threshold": stem + tag} for tag, own in tests.items()}, True
+
+
+def _are_at_thresholds(
+    rows: Rows, log: Log, headers: tuple[str, ...], tags: list[str], likely: bool
+) -> bool:
+    """Ask whether tables whose positives move one way are at thresholds, or of different tests."""
+    if likely and not rows.from_file:  # A fit could take no answer.
+        return True
+    values = f"column {headers[0]!r} and its like" if headers else f"the headers: {', '.join(tags)}"
+    doubt = Note(
+        "The tables side by side may be of different tests, but their positives move one way, as "
+        f"at thresholds. Those would be the numbers in {values}."
+    )
+    if headers:
+        option = Option("columns", {"threshold": headers[0]}, among=headers)
+        doubt += Note(" To name the thresholds, use ", option, WHEN_READING, ".")
+    choices = ["thresholds", "tests"] if likely else ["tests", "thresholds"]
+    return log.ask("side by side", doubt, choices) == "thresholds"
 
 
 def _filled(given: list[object], tag: str) -> list[object]:

@@ -23,7 +23,7 @@ from filedrawer.tables.labels import label_rows
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import LOGITS
 from filedrawer.tables.numbers import read_numbers, rounded
-from filedrawer.tables.rows import Column, Numbers, Rows, rows_of
+from filedrawer.tables.rows import Column, Mask, Numbers, Rows, rows_of
 from filedrawer.tables.studies import read_logits, refuse_duplicates
 
 SIZES = ("n_high", "n_low")
@@ -184,7 +184,8 @@ def _read_curves(rows: Rows, log: Log) -> dict[str, Numbers]:
             rows, n == 0, size, "but a group cannot be empty", "Correct it or remove the study."
         )
         values[size] = _spread(rows, log, np.where(n > 0, n, np.nan), size)
-    values |= _read_proportions(rows, log)
+    proportions, in_percent = _read_proportions(rows, log)
+    values |= proportions
     for size, curve in zip(SIZES, CURVES, strict=True):
         if not (rows.has(f"var_{curve}") or rows.has(f"se_{curve}")):
             continue
@@ -200,10 +201,15 @@ def _read_curves(rows: Rows, log: Log) -> dict[str, Numbers]:
         binomial = survival * (1 - survival) / values[size]
         if (squared_percent := (variance > 300 * binomial) | (variance > 0.25)).any():
             variance = np.where(squared_percent, variance / 1e4, variance)
-            log.warn(
+            reading = (
                 f"The variance of {curve} was taken to be that of a percentage, and divided by "
                 f"10,000, in {_studies(rows, squared_percent)}."
             )
+            if (squared_percent & ~in_percent).any():
+                cure = " If it is not, it is far too large for its group: correct it."
+                log.confirm(f"variance of {curve}", reading + cure)
+            else:
+                log.warn(reading)
         log.faulty_cells(rows, variance > 0.25, f"var_{curve}", "which is too large", "Correct it.")
         certain = (values[curve] == 1) & (variance == 0) & ~rows.flags(KEEP_ZERO)
         if certain.any():
@@ -217,8 +223,8 @@ def _read_curves(rows: Rows, log: Log) -> dict[str, Numbers]:
     return values
 
 
-def _read_proportions(rows: Rows, log: Log) -> dict[str, Numbers]:
-    """Read survival as proportions, deciding for each study whether it was typed in per cent."""
+def _read_proportions(rows: Rows, log: Log) -> tuple[dict[str, Numbers], Mask]:
+    """Read survival as proportions, and mark the rows in which it was typed in per cent."""
     typed = np.column_stack([read_numbers(rows, log, curve, percent=True) for curve in CURVES])
     signed = np.zeros(typed.shape, dtype=bool)
     for j, curve in enumerate(CURVES):
@@ -243,15 +249,17 @@ def _read_proportions(rows: Rows, log: Log) -> dict[str, Numbers]:
                 "Use proportions or percentages throughout a study. If it is a percentage, type "
                 "the % sign after it.",
             )
-    if in_percent and (others := ~percent & small.any(axis=1)).any():
-        log.warn(
-            "Survival is a percentage in some studies, but was read as a proportion in "
-            f"{_studies(rows, others)}."
+    if in_percent and (others := ~percent & small.any(axis=1) & ~rows.excluded()).any():
+        doubt = (
+            "Survival is a percentage in some studies, but is never above 1 in "
+            f"{_studies(rows, others)}. Is it a proportion there?"
         )
+        if log.ask("survival scale", doubt, ["proportion", "percentage"]) == "percentage":
+            percent |= others
     elif in_percent or signed.any():
         log.note("Survival was given as a percentage, and has been divided by 100.")
     survival = np.where(signed | percent[:, None], typed / 100, typed)
-    return {curve: survival[:, j] for j, curve in enumerate(CURVES)}
+    return dict(zip(CURVES, survival.T, strict=True)), percent | signed.any(axis=1)
 
 
 def _without_origin(rows: Rows) -> Rows:

@@ -58,7 +58,7 @@ def test_same_table_however_it_was_saved(content):
     ("content", "message"),
     [
         (PLAIN.encode("cp1252"), "If 'Müller' looks wrong"),
-        (SEMICOLONS.replace("1250", "1.250"), "thousands mark: 1.250 for Müller"),
+        (SEMICOLONS.replace("1250", "1.250"), "thousands mark or a decimal one: 1.250 for Müller"),
         (PLAIN + "Total,130,20,12,1292", r"total: Total \(row 5\)"),
         (PLAIN + "Pooled (95% CI),0.8,,,0.9", "total"),
         (PLAIN.replace("Lee", "Subtotal,25,1,8,1250\nLee"), "total"),
@@ -355,7 +355,7 @@ def test_subtotals_and_their_grand_total_are_left_out(label):
 
 
 def test_a_named_sum_of_two_rows_is_kept_but_queried():
-    with pytest.warns(DataWarning, match=r"Kim \(row 5\) add up the two rows above"):
+    with pytest.warns(DataWarning, match=r"Kim \(row 5\) add up two other rows"):
         assert len(rows(PLAIN + "Kim,105,19,4,42")) == 4
 
 

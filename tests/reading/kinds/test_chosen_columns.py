@@ -47,7 +47,8 @@ def with_effect(header, error="se1", **changes):
 )
 def test_a_ratio_is_known_by_a_word_of_either_header(header, error):
     reading = with_effect(header, error)
-    assert is_log_ratio(reading.frame, "y1") and not reading.warnings
+    assert is_log_ratio(reading.frame, "y1")
+    assert len(reading.warnings) == (error != "se1")  # The effect itself could be a logarithm.
     assert reading.frame["y1"][0] == pytest.approx(np.log(0.95))
 
 
@@ -72,7 +73,10 @@ def test_figures_that_contradict_a_header_or_lack_one():
     reading = with_effect("Resting HR", y1=RATIOS["y1"] - 1)
     assert not is_log_ratio(reading.frame, "y1") and "not always above 0" in reading.warnings[0]
     (option,) = options_in(*with_effect("y1").warnings)
-    assert is_log_ratio(read(csv(RATIOS), ratio=option.value).frame, "y1")
+    assert "ratio" in option.among
+    for answer in {"ratio": "y1"}, {"answers": {"scale of y1": "ratio"}}:
+        reading = read(csv(RATIOS), **answer)
+        assert is_log_ratio(reading.frame, "y1") and not reading.warnings
     assert not with_effect("y1 (MD)").warnings
 
 
@@ -91,7 +95,7 @@ def test_limits_tell_a_ratio_from_a_positive_difference(seed):
 
 def test_four_outcomes_are_all_named_and_any_two_bring_their_own_limits():
     path = CASES / "four_candidate_outcomes.csv"
-    (option,) = options_in(*read(path).warnings)
+    option, _ = options_in(*read(path).warnings)
     assert option.among == ("hr_0", "hr_1", "hr_2", "hr_3")
     reading = read(path, columns={"y1": "hr_0", "y2": "hr_3"})
     assert not reading.warnings

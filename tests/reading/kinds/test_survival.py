@@ -74,7 +74,7 @@ def test_refusals(old, new, message):
     [
         ("B,1,9,9,NR,0.9,2,1,4", "missing: B", 2),
         ("B,1,9,9,0.8,0.9,,,", "no hazard ratio for B", 3),
-        ("B,1,9,9,80,90,2,1,4", "as a proportion in A", 3),
+        ("B,1,9,9,80,90,2,1,4", "never above 1 in A", 3),
         ("B,1,9,9,0.8,0.9,2,1.8,9", "not symmetric.*B", 3),
         ("a,3,,,0.6,0.8,,,", "letter case", 3),
     ],

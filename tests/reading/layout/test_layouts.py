@@ -267,8 +267,7 @@ def test_what_tells_cohorts_apart():
     assert studies("id", "1234") == studies("study_id", "1234") == 2  # these number the rows
     assert studies("source", "abab") == 2
     assert studies("id", "1233") == studies("cohort", "abaa") == 3
-    with pytest.warns(DataWarning, match="'group' differs.*Lee.*'cohort'"):
-        assert studies("group", "abaa") == 2
+    assert studies("group", "abaa") == 2  # whose totals show the same people
 
 
 @pytest.mark.parametrize("mark", ";,\t")

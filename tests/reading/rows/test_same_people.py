@@ -26,6 +26,12 @@ def advice(reading):
     return [{option.name: option.value} for option in options]
 
 
+def asked(reading):
+    """The keys of the open questions, which must be the only remarks."""
+    assert set(reading.remarks) == set(reading.account.questions)
+    return [question.key for question in reading.account.questions]
+
+
 @pytest.mark.parametrize(
     ("name", "kind", "sentence"),
     [
@@ -38,7 +44,11 @@ def advice(reading):
 )
 def test_files_that_were_misread(name, kind, sentence):
     reading = read(CASES / f"{name}.csv")
-    assert (reading.kind, reading.remarks) == (kind, {})
+    keys = {
+        "row_number_as_label": ["study column", "test column"],
+        "wide_thresholds": ["side by side"],
+    }
+    assert (reading.kind, asked(reading)) == (kind, keys.get(name, []))
     assert reading.account.sentence.startswith(sentence)
     assert reading.frame["study"][0].startswith("Ash")
 
@@ -82,7 +92,7 @@ def test_thresholds_are_found_under_any_name_and_in_any_order(seed):
     truth = review(rng, rng.integers(3, 6))
     shown = truth.sample(frac=1, random_state=seed) if seed % 2 else truth
     reading = read(disguised(shown, rng, ["study", "threshold"]))
-    assert (reading.kind, reading.remarks) == ("thresholds", {})
+    assert (reading.kind, asked(reading)) == ("thresholds", ["study column", "threshold column"])
     assert tables(reading.frame, "threshold") == tables(truth, "threshold")
     people = truth.drop_duplicates("study")[list(CELLS)].to_numpy().sum()
     assert reading.account.size.people == people
@@ -130,7 +140,7 @@ def test_with_two_candidates_each_is_named_and_the_advice_works():
     truth = review(np.random.default_rng(2), 3)
     content = csv(truth.rename(columns={"threshold": "a"}).assign(b=truth["threshold"] * 18))
     reading = read(content)
-    assert "'a'; 'b'" in reading.warnings[0]
+    assert reading.account.questions[0].choices == ("a", "b", "none")
     followed = read(content, **advice(reading)[0])
     assert tables(followed.frame, "threshold") == tables(truth, "threshold")
 
@@ -138,7 +148,7 @@ def test_with_two_candidates_each_is_named_and_the_advice_works():
 def test_the_users_choice_of_study_is_checked_too():
     reading = read(CASES / "row_number_as_label.csv", columns={"study": "id"})
     assert reading.account.sentence == "9 studies, at least 310 people."
-    assert advice(reading) == [{"columns": {"study": "s"}}]
+    assert advice(reading)[0] == {"columns": {"study": "s"}}
 
 
 def test_labels_that_differ_only_after_the_year():
@@ -155,7 +165,10 @@ def test_a_column_of_tests_that_groups_nothing():
     assert "tests" not in summary
     estimates = [summary["summary"][one]["estimate"] for one in ("sensitivity", "specificity")]
     assert estimates == pytest.approx([0.753, 0.900], abs=5e-4)
-    assert read(path, **advice(reading)[0]).account.size.tests == 4
+    assert asked(reading) == ["test column"]
+    for answer in {"answers": {"test column": "Index test"}}, {"columns": {"test": "Index test"}}:
+        apart = read(path, **answer).account
+        assert (apart.size.tests, apart.questions) == (4, ())
     assert "Index test" in fd.read_studies(path)
 
 
@@ -163,8 +176,8 @@ def test_tests_with_nothing_in_common_are_pooled_only_on_request():
     content = csv(fd.load("telomerase").head(4).assign(test=["CT", "MRI", "PET", "US"]))
     reading = read(content)
     assert reading.account.size.tests == 4
-    pooled = read(content, **advice(reading)[0])
-    assert (pooled.account.size.tests, pooled.remarks) == (1, {})
+    pooled = read(content, answers={"test column": "none"})
+    assert (pooled.account.size.tests, pooled.warnings) == (1, [])
     assert read(pooled.frame, columns={"test": None}).account.size.tests == 1
 
 
@@ -194,6 +207,7 @@ def test_thresholds_in_the_headers():
 def test_thresholds_that_never_recur_are_offered():
     content = WIDE.replace("2012,5,10,20", "2012,6,12,24").replace("3,10,20", "3,7,9").encode()
     frame = read(content, **advice(read(content))[0]).frame
+    assert frame.equals(read(content, answers={"side by side": "thresholds"}).frame)
     assert sorted(frame["threshold"]) == [5, 6, 7, 9, 10, 12, 20, 24]
 
 
