@@ -335,7 +335,8 @@ def test_the_summary_is_the_account_and_tests_can_be_made_one():
     assert "independent" not in json.dumps(page.view["notes"])
     (none,) = page.choices("columns:test")
     pooled = page.answer(**{"columns:test": none}).view
-    assert "tests" not in pooled["summary"] and "counted twice" in pooled["notes"][0][0]
+    assert "tests" not in pooled["summary"]
+    assert "counted twice" in page.asked["answers:repeated labels"]["help"]
     assert page.asked["columns:test"]["value"] == none
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from filedrawer.notes import Note
+from filedrawer.notes import Note, parts_of
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Rows
 
@@ -44,7 +44,11 @@ def _not_excluded(rows: Rows) -> set[int]:
     return {origin.row for i, origin in enumerate(rows.origins) if not rows.excluded_as(i)}
 
 
+def alarm_until_answered(log: Log, key: str, doubt: str) -> str:
+    """A doubt's code raises an alarm in a report, so drop it once the user has answered."""
+    return Note(*parts_of(doubt)) if log.answers and log.answers.get(key) else doubt
+
+
 def confirm_alarm(log: Log, key: str, reading: str, code: str) -> None:
-    """Ask to confirm a reading. The `code` raises an alarm, so it goes once the user has."""
-    answered = log.answers and log.answers.get(key)
-    log.confirm(key, reading if answered else Note(reading, code=code))
+    """Ask to confirm a reading, which has this `code` until the user does."""
+    log.confirm(key, alarm_until_answered(log, key, Note(reading, code=code)))

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from filedrawer.notes import Note, Option, listing
+from filedrawer.reading.doubts import alarm_until_answered
 from filedrawer.tables.facts import FACTS
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Numbers, Rows
@@ -41,9 +42,7 @@ def ask_of_repeats(
     doubt = Note(f"Some labels are repeated ({listing(studies, 5)}).")
     if telling:
         doubt += f" Their rows differ in {listing(map(repr, telling), 5)}."
-    if evidence and (log.answers or {}).get(KEY):
-        evidence = ""  # Its code would raise an alarm.
-    doubt += evidence
+    doubt += alarm_until_answered(log, KEY, evidence)
     doubt += Note(" Rows of the same people must not all count: choose among them with ")
     doubt += Note(_filter_to_one_each(rows, groups, telling, sizes), " or ", Option("exclude"), ".")
     choices = [DIFFERENT]
