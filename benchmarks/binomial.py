@@ -15,7 +15,7 @@ from timing import print_table
 
 import filedrawer as fd
 from filedrawer.extensions.binomial import shortcuts
-from filedrawer.extensions.binomial.likelihood import BinomialLikelihood, t_statistic
+from filedrawer.extensions.binomial.likelihood import BinomialLikelihood, logits_of, t_statistic
 
 P = 0.5
 Z = np.linspace(-5.5, 5.5, 111)
@@ -51,7 +51,7 @@ def exact_b(tables, beta, angle):
     shifts = []
     for chances in tables:
         (tp, tn), (n1, n0) = np.indices(chances.shape), np.array(chances.shape) - 1
-        shifts.append(beta * t_statistic(tp, n1, tn, n0, angle)[0])
+        shifts.append(beta * t_statistic(logits_of(tp, n1, tn, n0), angle)[0])
 
     def b(alpha):
         return [np.vdot(c, ndtr(alpha + shift)) for c, shift in zip(tables, shifts, strict=True)]

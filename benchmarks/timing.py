@@ -37,17 +37,18 @@ def run_r(code: str) -> str:
     return done.stdout
 
 
-def r_cpu_seconds(setup: str, call: str, repeats: int = 11) -> float:
-    """Median CPU time of an R expression, after ``setup`` and one call that is not timed."""
+def r_cpu_seconds(setup: str, call: str, repeats: int = 11, elapsed: bool = False) -> float:
+    """Median CPU time, or ``elapsed`` time, of an R expression, after one untimed call."""
+    clocks = "3" if elapsed else "1:2"
     code = f"""suppressMessages({{ {setup} }})
     work <- function() suppressWarnings(suppressMessages({{ {call} }}))
     invisible(work())
-    cat(median(replicate({repeats}, sum(system.time(work())[1:2]))))
+    cat(median(replicate({repeats}, sum(system.time(work())[{clocks}]))))
     """
     return float(run_r(code).split()[-1])
 
 
-def rma_mv_seconds() -> float:
+def rma_mv_seconds(elapsed: bool = False) -> float:
     """The yardstick: one bivariate maximum-likelihood fit of the IVD data by metafor."""
     setup = """library(metafor)
     d <- read.csv("data/ivd.csv")
@@ -57,7 +58,7 @@ def rma_mv_seconds() -> float:
                                y = log(c(tp / fn, tn / fp)), v = c(1/tp + 1/fn, 1/tn + 1/fp)))"""
     call = """rma.mv(y, v, mods = ~ side - 1, random = ~ side | study, struct = "UN",
                      method = "ML", data = long)"""
-    return r_cpu_seconds(setup, call)
+    return r_cpu_seconds(setup, call, elapsed=elapsed)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -77,7 +77,9 @@ def _library() -> tuple[dict, Files]:
     from filedrawer import __version__
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    depends = [Requirement(line).name for line in project["dependencies"]] + FOR_CHAPTERS
+    needs, browser = map(Requirement, project["dependencies"]), {"sys_platform": "emscripten"}
+    depends = [one.name for one in needs if not one.marker or one.marker.evaluate(browser)]
+    depends += FOR_CHAPTERS
     if absent := set(depends) - PINS["pyodide"].keys() - PINS["pypi"].keys():
         raise ValueError(f"The browser needs {', '.join(absent)} too. Add it to pins.toml.")
     files = {

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from filedrawer.inference.arrays import Array, Mask
+from filedrawer.inference.machine import one_thread
 
 #: A log-likelihood: parameters -> (value, gradient).
 Objective = Callable[[Array], tuple[float, Array]]
@@ -40,6 +41,7 @@ class Maximum:
     rivals: tuple["Maximum", ...] = ()
 
 
+@one_thread()
 def maximise(
     objective: Objective,
     starts: Iterable[Array],
@@ -103,6 +105,7 @@ class BatchMaxima(NamedTuple):
     converged: Mask
 
 
+@one_thread()
 def maximise_batch(
     objective: BatchObjective, starts: Array, *, tolerance: float = 1e-11
 ) -> BatchMaxima:

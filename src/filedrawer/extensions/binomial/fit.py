@@ -15,6 +15,7 @@ from filedrawer.extensions.binomial.profile import Profile, Step, Survey
 from filedrawer.inference import cholesky
 from filedrawer.inference.arrays import Array, Mask
 from filedrawer.inference.intervals import critical_value, delta_se
+from filedrawer.inference.machine import one_thread
 from filedrawer.inference.normal import NormalFit, finish
 from filedrawer.inference.optimise import invert_information
 from filedrawer.inference.result import NOT_CONVERGED
@@ -146,6 +147,7 @@ class BinomialSelectionModel:
         self.likelihood = BinomialLikelihood(self.frame, self.centre)
         self._profiles: dict[float, Profile] = {}
 
+    @one_thread()
     def __call__(self, name: str, p: float, near: Sequence[Array]) -> BinomialSelectionFit:
         """Fit at one p. The survey needs no help from ``near``, so a scan holds the single fits."""
         weights, glmm, n = self.contrasts[name], self.glmm, len(self.frame)

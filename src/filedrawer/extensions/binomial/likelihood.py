@@ -21,7 +21,8 @@ from scipy.special import log_ndtr
 
 from filedrawer.extensions.binomial.shortcuts import Arm, RandomEffects
 from filedrawer.inference import cholesky
-from filedrawer.inference.arrays import Array
+from filedrawer.inference.arrays import Array, Mask
+from filedrawer.inference.machine import keep_freed_memory
 from filedrawer.inference.special import log_probit, probit
 from filedrawer.papers.publication.likelihood import normal_alpha, solve_alpha
 from filedrawer.standard.glmm.likelihood import FACTOR, GlmmModel
@@ -36,19 +37,36 @@ def log_likelihood(log_p: Array, t: Array, alpha: Array, beta: float, b: Array) 
     return np.asarray((log_p + log_a - np.log(b)).sum(axis=-1))
 
 
-def t_statistic(tp: Array, n1: Array, tn: Array, n0: Array, angle: float) -> tuple[Array, Array]:
-    """t = c'y / sqrt(c'Sc) for the contrast c = (cos, sin) of ``angle``, and its derivative by it.
+class Logits(NamedTuple):
+    """The two logits of some tables and their variances, and which arms those tables have."""
 
-    A table with a zero cell has 0.5 added to each. A study with one arm has only that arm's result
-    to be judged on, whatever the contrast.
-    """
+    y1: Array
+    s1: Array
+    y2: Array
+    s2: Array
+    has_diseased: Mask
+    has_healthy: Mask
+
+
+def logits_of(tp: Array, n1: Array, tn: Array, n0: Array) -> Logits:
+    """A table with a zero cell has 0.5 added to each."""
     half = (((tp == 0) | (tp == n1)) & (n1 > 0) | ((tn == 0) | (tn == n0)) & (n0 > 0)) / 2
     (y1, s1), (y2, s2) = _logit_and_variance(tp, n1, half), _logit_and_variance(tn, n0, half)
-    angles = np.where(n0 == 0, 0, np.where(n1 == 0, np.pi / 2, angle))
+    return Logits(y1, s1, y2, s2, n1 > 0, n0 > 0)
+
+
+def t_statistic(logits: Logits, angle: float) -> tuple[Array, Array]:
+    """t = c'y / sqrt(c'Sc) for the contrast c = (cos, sin) of ``angle``, and its derivative by it.
+
+    A study with one arm has only that arm's result to be judged on, whatever the contrast.
+    """
+    y1, s1, y2, s2, has_diseased, has_healthy = logits
+    angles = np.where(has_healthy, np.where(has_diseased, angle, np.pi / 2), 0)
     c1, c2 = np.cos(angles), np.sin(angles)
     se = np.sqrt(c1**2 * s1 + c2**2 * s2)
     t = (c1 * y1 + c2 * y2) / se
-    return t, (c1 * y2 - c2 * y1 - t * c1 * c2 * (s2 - s1) / se) / se * (n1 * n0 > 0)
+    slope = (c1 * y2 - c2 * y1 - t * c1 * c2 * (s2 - s1) / se) / se
+    return t, slope * (has_diseased & has_healthy)
 
 
 def _logit_and_variance(right: Array, n: Array, half: Array) -> tuple[Array, Array]:
@@ -90,11 +108,16 @@ class BinomialLikelihood:
     """
 
     def __init__(self, frame: pd.DataFrame, centre: Array) -> None:
+        keep_freed_memory()
         tp, fp, fn, tn = (frame[cell].to_numpy(float) for cell in CELLS)
         self._glmm = GlmmModel.from_counts(tp, fp, fn, tn)
-        self._constants, self._observed = self._glmm.constants(), (tp, tp + fn, tn, tn + fp)
+        self._constants, self._observed = (
+            self._glmm.constants(),
+            logits_of(tp, tp + fn, tn, tn + fp),
+        )
         mu_sens, mu_spec, tau_sens, tau_spec, _ = cholesky.natural_scale(centre, 2)[0]
         self._arms = Arm(tp + fn, mu_sens, tau_sens), Arm(tn + fp, mu_spec, tau_spec)
+        self._possible = _possible_tables(*self._arms)
         self._recent: dict[float, Statistics] = {}
 
     def __call__(self, theta: Array, p: float, points: int) -> tuple[Array, Array]:
@@ -119,13 +142,12 @@ class BinomialLikelihood:
         if angle not in self._recent:
             if len(self._recent) > 5:
                 self._recent.popitem()
-            diseased, healthy = self._arms
-            n1, n0 = diseased.totals[:, None, None], healthy.totals[:, None, None]
-            tp, tn = diseased.right[:, None, :, :, None], healthy.right[None, :, :, None, :]
-            t, slope = (x.reshape(4, len(n1), -1) for x in t_statistic(tp, n1, tn, n0, angle))
-            (own, own_slope), mean = t_statistic(*self._observed, angle), t.mean(axis=0)
-            slopes = own_slope, slope.mean(axis=0), 2 * ((t - mean) * slope).mean(axis=0)
-            self._recent[angle] = Statistics(own, mean, t.var(axis=0), slopes)
+            own, own_slope = t_statistic(self._observed, angle)
+            t, slope = (x.reshape(4, len(own), -1) for x in t_statistic(self._possible, angle))
+            mean = t.mean(axis=0)
+            off = t - mean
+            slopes = own_slope, slope.mean(axis=0), 2 * (off * slope).mean(axis=0)
+            self._recent[angle] = Statistics(own, mean, (off**2).mean(axis=0), slopes)
         return self._recent[angle]
 
     def selection(self, theta: Array, p: float) -> Selection:
@@ -158,6 +180,13 @@ class BinomialLikelihood:
         step, slopes, lean = (excess / fall)[:, None], chances * density / scale, z / scale
         b, slope = np.maximum(b + step * slope, 1e-12), slope - step * np.vecdot(slopes, lean)
         return Selection(alpha + step, b, slope, step, effects, given, slopes, lean)
+
+
+def _possible_tables(diseased: Arm, healthy: Arm) -> Logits:
+    """The four tables that stand for each pair of runs: (2, 2, studies, runs, runs)."""
+    n1, n0 = diseased.totals[:, None, None], healthy.totals[:, None, None]
+    tp, tn = diseased.right[:, None, :, :, None], healthy.right[None, :, :, None, :]
+    return logits_of(tp, n1, tn, n0)
 
 
 def _selection_gradient(theta: Array, known: Statistics, at: Selection) -> Array:

@@ -18,7 +18,7 @@ from scipy.special import expit, ndtr
 
 import filedrawer as fd
 from filedrawer.checks import check_choice, check_whole
-from filedrawer.extensions.binomial.likelihood import t_statistic
+from filedrawer.extensions.binomial.likelihood import logits_of, t_statistic
 from filedrawer.inference.arrays import Array
 from filedrawer.simulation.design import Design, Estimate, Scenario
 from filedrawer.simulation.papers import publication
@@ -66,7 +66,7 @@ def _carry_out(scenario: Scenario, size: int, rng: np.random.Generator) -> pd.Da
     n1, n0 = arms = rng.choice(_group_sizes(scenario.get("sizes", "ivd")), size).T
     logits = mu + rng.standard_normal((size, 2)) @ np.linalg.cholesky(between).T
     tp, tn = rng.binomial(arms.astype(int), expit(logits.T))
-    t = t_statistic(tp, n1, tn, n0, ANGLES[scenario["contrast"]])[0]
+    t = t_statistic(logits_of(tp, n1, tn, n0), ANGLES[scenario["contrast"]])[0]
     return pd.DataFrame({"tp": tp, "fp": n0 - tn, "fn": n1 - tp, "tn": tn, "t": t})
 
 
