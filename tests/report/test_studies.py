@@ -103,10 +103,9 @@ def test_no_part_fails_and_no_sentence_is_for_programmers(reports, name):
     assert JARGON.findall(words(reports[name])) == []
 
 
-@pytest.mark.xfail(strict=True, reason="The notes that only the JSON has say 'beta' and 'p ='.")
 def test_no_note_of_the_json_is_for_programmers(reports):
-    notes = (note["text"] for report in reports.values() for note in report.results["notes"])
-    assert JARGON.findall(" ".join(notes)) == []
+    notes = [note["text"] for report in reports.values() for note in report.results["notes"]]
+    assert notes and JARGON.findall(" ".join(notes)) == []
 
 
 @pytest.mark.parametrize("name", ["perfect", "one arm", "logits", "two"])
@@ -114,12 +113,17 @@ def test_every_figure_of_an_awkward_review_is_drawn(reports, name):
     assert "Figure not drawn" not in reports[name].html
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_quoted_area_is_one_that_a_curve_through_the_summary_point_can_have(seed):
+    report = fd.make_report(review(seed, 9, rho=-0.7, tau=1.3))
+    point = [percentages(answer(report)[measure, "Summary (95% CI)"])[0] for measure in MEASURES]
+    (area,) = re.findall(r"under the curve was ([\d.]+)", draft(report))
+    assert np.mean(point) / 100 - 1e-3 <= float(area) <= 1
+
+
 @pytest.mark.parametrize("name", REVIEWS)
-def test_a_quoted_area_is_one_that_a_curve_through_the_summary_point_can_have(reports, name):
-    results = reports[name].results
-    point = [results["results"]["summary"][measure]["estimate"] for measure in MEASURES]
-    areas = re.findall(r"under the curve was ([\d.]+)", results["paragraph"])
-    assert all(np.mean(point) - 5e-4 <= float(area) <= 1 for area in areas)
+def test_no_area_is_quoted_for_an_awkward_review(reports, name):
+    assert "under the curve was" not in reports[name].results["paragraph"]
 
 
 def test_an_area_needs_studies_that_span_the_curve():

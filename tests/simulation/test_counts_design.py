@@ -29,23 +29,31 @@ def test_the_spurious_correction_and_its_cure_in_fresh_reviews():
 
 STORED = stored("counts").query("estimator == 'binomial'").set_index(["scenario", "estimand"])
 SCENARIOS = list(get_design("counts").scenarios)
-#: Where the binomial model falls short. The appendix on simulations gives the figures.
+#: Where the binomial model misses its target of 0.015, and how far it may be off at most.
 BIASED = {
-    *((f"none-{size}", "specificity") for size in (10, 15, 30)),
-    ("sensitivity-10", "sensitivity"),
-    *((f"fresh-none-{case}", "specificity") for case in ("7-p0.75", "7-p0.5", "20-p0.5")),
-    *((f"fresh-specificity-7-p{p}", "specificity") for p in (0.75, 0.5)),
+    ("none-10", "specificity"): 0.018,
+    ("none-15", "specificity"): 0.023,
+    ("none-30", "specificity"): 0.020,
+    ("sensitivity-10", "sensitivity"): 0.020,
+    ("fresh-none-7-p0.75", "specificity"): 0.055,
+    ("fresh-none-7-p0.5", "specificity"): 0.088,
+    ("fresh-none-20-p0.5", "specificity"): 0.060,
+    ("fresh-specificity-7-p0.75", "specificity"): 0.021,
+    ("fresh-specificity-7-p0.5", "specificity"): 0.033,
 }
+#: Where it misses its target of 0.9, and how often its interval must still cover.
 TOO_NARROW = {
-    *((f"specificity-{size}", "specificity") for size in (15, 30, 60)),
-    ("fresh-specificity-7-p0.5", "specificity"),
+    ("specificity-15", "specificity"): 0.895,
+    ("specificity-30", "specificity"): 0.895,
+    ("specificity-60", "specificity"): 0.89,
+    ("fresh-specificity-7-p0.5", "specificity"): 0.88,
 }
 
 
 def every_cell(misses):
     missed = pytest.mark.xfail(reason="the binomial model misses this target", strict=True)
     cells = product(SCENARIOS, ("sensitivity", "specificity"))
-    return [pytest.param(*cell, marks=[missed] * (cell in misses)) for cell in cells]
+    return [pytest.param(*cell, marks=missed if cell in misses else ()) for cell in cells]
 
 
 def test_every_scenario_is_stored_and_none_gives_a_spurious_fall():
@@ -63,3 +71,13 @@ def test_the_median_is_within_a_point_and_a_half(scenario, measure):
 @pytest.mark.parametrize(("scenario", "measure"), every_cell(TOO_NARROW))
 def test_the_interval_covers_nine_times_in_ten(scenario, measure):
     assert STORED["coverage"][scenario, measure] >= 0.9
+
+
+@pytest.mark.parametrize("cell", BIASED, ids="-".join)
+def test_a_median_that_misses_gets_no_worse(cell):
+    assert abs(STORED["median"][cell] - STORED["truth"][cell]) <= BIASED[cell]
+
+
+@pytest.mark.parametrize("cell", TOO_NARROW, ids="-".join)
+def test_a_coverage_that_misses_gets_no_worse(cell):
+    assert STORED["coverage"][cell] >= TOO_NARROW[cell]

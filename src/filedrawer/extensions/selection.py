@@ -45,6 +45,11 @@ def fit_selection(
     in place of the normal distribution, and sums a over every table that a study could have had.
     Its intervals cover every steepness and contrast that the data do not reject.
 
+    It has faults of its own. In our simulations its median missed the truth by over 1.5 points in
+    9 of 56 cases. At worst, with studies missing by chance alone, a widely varying specificity
+    came out 5.5 to 8.7 points too low. Under selection on specificity, the 95% interval for
+    specificity covered as little as 88%.
+
     Parameters
     ----------
     studies : DataFrame

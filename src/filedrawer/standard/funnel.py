@@ -243,7 +243,7 @@ def _run(
                     raise Undefined("fewer than 3 studies report it")
                 rows.append((key, name, *test(measure)))
             except Undefined as reason:
-                left_out.setdefault(str(reason), []).append(f"{name} on {key}")
+                left_out.setdefault(str(reason), []).append(f"{name} on {measure.name}")
     return rows, [
         Note(f"Left out, because {why}: {', '.join(which)}.", code="test_undefined")
         for why, which in left_out.items()

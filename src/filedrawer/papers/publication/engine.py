@@ -17,7 +17,7 @@ from filedrawer.inference.optimise import (
     maximise,
     observed_information,
 )
-from filedrawer.notes import Note, Option
+from filedrawer.notes import ForPython, Note
 from filedrawer.papers.publication.likelihood import SelectionLikelihood
 from filedrawer.standard.funnel import FEW_STUDIES
 
@@ -94,16 +94,18 @@ def bound_notes(selection: Array, beta_max: float) -> list[str]:
     beta, *angle = selection
     if beta == 0:
         text = (
-            "beta is estimated as 0, its lower bound: the data show no sign of this kind of "
-            "selection, so the missing studies are taken to resemble the published ones."
+            "The steepness of selection is estimated as 0, its lower bound: the data show no sign "
+            "of this kind of selection, so the missing studies are taken to resemble the published "
+            "ones."
         )
         return [Note(text, code="no_selection")]
     notes: list[str] = []
     if beta == beta_max:
         text = (
-            f"beta is on its upper bound of {beta_max:g}: the data would accept steeper selection."
+            f"The steepness of selection is on its upper bound of {beta_max:g}, and the data would "
+            "accept more. Raise that bound"
         )
-        advice = Note(" Raise ", Option("beta_max"), " to see how much the result depends on it.")
+        advice = Note(ForPython(", beta_max,"), " to see how much the result depends on it.")
         notes.append(Note(text, advice, code="steepest_selection"))
     if angle in ([0], [np.pi / 2]):
         side = "sensitivity" if angle == [0] else "specificity"

@@ -18,7 +18,13 @@ from filedrawer.papers.publication.tipping import count_text, find_tipping_point
 
 DEFAULT_P = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 SCANNED = ("sauc", "sensitivity", "specificity")
-
+_SELECTED_ON = {
+    "estimate": "the estimated contrast",
+    "dor": "the diagnostic odds ratio",
+    "sensitivity": "sensitivity",
+    "specificity": "specificity",
+    "hazard_ratio": "the hazard ratio",
+}
 
 #: Fits one model: (contrast's name, p, ``_theta`` of neighbouring fits) -> fit.
 Refit = Callable[[str, float, Sequence[Array]], SelectionFit]
@@ -144,13 +150,29 @@ def _row(name: str, fit: SelectionFit) -> dict[str, Any]:
 
 
 def _gather_notes(fits: Mapping[tuple[str, float], SelectionFit]) -> tuple[str, ...]:
-    places: dict[str, dict[str, list[str]]] = {}
+    places: dict[str, dict[str, list[float]]] = {}
     for (name, share), fit in fits.items():
         for note in dict.fromkeys(fit.notes):
-            places.setdefault(note, {}).setdefault(name, []).append(f"{share:g}")
+            places.setdefault(note, {}).setdefault(name, []).append(share)
     notes = []
     for note, rows in places.items():
-        where = "; ".join(f"{name} at p = {', '.join(shares)}" for name, shares in rows.items())
         everywhere = sum(map(len, rows.values())) == len(fits)
-        notes.append(note if everywhere else Note(note, f" (Applies to {where}.)"))
+        notes.append(note if everywhere else Note(note, f" (Applies to {_rows_in_words(rows)}.)"))
     return tuple(notes)
+
+
+def _rows_in_words(rows: Mapping[str, Sequence[float]]) -> str:
+    """Name some contrasts, each with its shares published. Those with the same go together."""
+    contrasts: dict[str, list[str]] = {}
+    for name, shares in rows.items():
+        percentages = _any_of([f"{100 * share:g}%" for share in shares])
+        contrasts.setdefault(percentages, []).append(_SELECTED_ON.get(name, f"the weights {name}"))
+    return "; and to ".join(
+        f"selection on {_any_of(names)}, with {percentages} published"
+        for percentages, names in contrasts.items()
+    )
+
+
+def _any_of(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
