@@ -72,8 +72,8 @@ def bare(text: str) -> str:
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """Collect the decimal marks of those cells that can be read in only one way."""
     marks: set[str] = set()
-    for cell in cells:
-        if not isinstance(cell, str) or len(cell) > _LONGEST_NUMBER or cell.isdecimal():
+    for cell in {cell for cell in cells if isinstance(cell, str)}:
+        if len(cell) > _LONGEST_NUMBER or cell.isdecimal():
             continue
         text = bare(text_of(cell)).removesuffix("%").strip()
         if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text):

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import filterfalse
 
 import numpy as np
 
@@ -19,9 +20,9 @@ def ask_of_spellings(rows: Rows, log: Log) -> Rows:
     """Join names such as "IL-6" and "IL 6" under the commonest, unless they are different tests."""
     header = rows.find("test", optional=True)
     texts = rows.texts(header)
-    times = Counter(text for text in texts if not is_missing(text))
+    times = Counter(texts)
     spellings: dict[str, list[str]] = {}
-    for text in sorted(times, key=lambda text: (-times[text], text)):
+    for text in sorted(filterfalse(is_missing, times), key=lambda text: (-times[text], text)):
         spellings.setdefault(re.sub(r"[ _-]+(?=\w)|\.$", "", text.casefold()), []).append(text)
     twins = [alike for alike in spellings.values() if len({*map(str.casefold, alike)}) > 1]
     if header is None or not twins:
@@ -42,14 +43,14 @@ def ask_of_unnamed(rows: Rows, log: Log, request: Request) -> Rows:
     """
     header = rows.find("test", optional=True)
     texts = rows.texts(header)
-    blank = np.array([is_missing(text) for text in texts], dtype=bool)
-    named = [text for text in texts if not is_missing(text)]
-    if header is None or not named or not blank.any():
+    missing = set(filter(is_missing, set(texts)))
+    named = [text for text in texts if text not in missing]
+    if header is None or not named or not missing:
         return rows
     tests = list({text.casefold(): text for text in sorted(named)}.values())
     if request.kind and 1 < len(tests) == len(named):  # It may only describe each study's test.
         return rows
-    unnamed = blank & _have_figures(rows) & ~rows.excluded()
+    unnamed = np.array([text in missing for text in texts]) & _have_figures(rows) & ~rows.excluded()
     if not unnamed.any():
         return rows
     if len(tests) == 1:

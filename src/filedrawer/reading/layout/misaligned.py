@@ -21,6 +21,11 @@ _REMARKS = re.compile("note|comment|remark", re.IGNORECASE)
 _THOUSANDS = re.compile(r"(?:^|,)[1-9]\d{0,2},\d{3}(?=,|$)")
 
 
+def _numbers_in(column: dict[int, str]) -> dict[int, str]:
+    numbers = set(filter(is_number, set(column.values())))
+    return {k: text for k, text in column.items() if text in numbers}
+
+
 class TextRows:
     """The rows of a text file under `names`, of which the first `width` are in its header row.
 
@@ -44,7 +49,8 @@ class TextRows:
     def _column(self, j: int) -> dict[int, str]:
         """The cells of a column that are not missing, by row number."""
         texts = {row.number: text_of(row.cells[j]) for row in self.body if len(row.cells) > j}
-        return {k: text for k, text in texts.items() if text.isdecimal() or not is_missing(text)}
+        missing = set(filter(is_missing, set(texts.values())))
+        return {k: text for k, text in texts.items() if text not in missing}
 
     def _stray_years(self, j: int) -> tuple[set[int], bool]:
         """Rows with a year in a column of far smaller things, and whether others show it so."""
@@ -61,10 +67,10 @@ class TextRows:
         if self.after >= self.width or self.roles[self.after]:
             return set()
         column = self._column(self.after)
-        numbers = {number for number, text in column.items() if is_number(text)}
+        numbers = _numbers_in(column).keys()
         words = sum(text[0].isalpha() for text in column.values())
         for_text = words == len(column) - len(numbers) >= len(numbers)
-        return numbers if for_text or _REMARKS.search(self.names[self.after]) else set()
+        return set(numbers) if for_text or _REMARKS.search(self.names[self.after]) else set()
 
     def _spaced(self, row: Row) -> int:
         """The position of a cell, before any figure, that follows text and a lone ", "; or 0."""
@@ -153,7 +159,7 @@ class TextRows:
 
     def _outliers(self) -> set[int]:
         """Rows whose cell after the figures is like the end of "1,060", and unlike its column."""
-        column = {k: text for k, text in self._column(self.after).items() if is_number(text)}
+        column = _numbers_in(self._column(self.after))
         ends = {k for k, text in column.items() if re.fullmatch(r"\d{3}", text)}
         rest = [number_of(text, percent=True) for k, text in column.items() if k not in ends]
         alone = len(ends) == 1 and len(rest) > 1
