@@ -6,6 +6,7 @@ then pass for knowledge.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from filedrawer.tables.names import Kind
 from filedrawer.tables.numbers import peek
 from filedrawer.tables.rows import Rows
 
-ROWS_TRIED = 100
+ROWS_TRIED, _MOST_COLUMNS = 100, 100
 _MOST_OFFERED, _MOST_ORDERS, _MOST_CANDIDATES = 3, 2000, 8
 
 #: What the cells of each role must be like, in each layout.
@@ -101,9 +102,11 @@ def advise_on_columns(
 ) -> tuple[Kind, Note]:
     """Reword the refusal of a table that lacks a column, and say which kind it comes nearest."""
     headers, scope = rows.roles.headers, _advice_on_scope(rows)
-    if kind in ("survival", "outcomes") or any(names.mentions(one, "logit") for one in headers):
+    if kind == "survival" or any(names.mentions(one, "logit") for one in headers):
         return kind, Note(refusal)
     offers = _offers_that_work(rows, works)
+    if kind == "outcomes":  # One of the two can also be read alone.
+        return kind, Note(refusal, *(_describe(rows, one) for one in offers if "y" in one.columns))
     if not offers and (kind == "trials" or any(map(rows.has, (*names.CELLS, *names.ACCURACY)))):
         return kind, Note(refusal, scope)
     lead = (
@@ -122,6 +125,9 @@ def _offers_that_work(rows: Rows, works: Callable[[Mapping[str, str]], bool]) ->
     """List the layouts that the cells fit, best first. `works` tries a choice of columns."""
     rows = rows.keep(np.arange(len(rows)) < ROWS_TRIED)
     forms = {header: _forms_of(rows, header) for header in rows.cells}
+    fitting = [header for header in forms if forms[header]][:_MOST_COLUMNS]
+    forms = {header: forms[header] for header in fitting}
+    rows = replace(rows, cells={header: rows.cells[header] for header in fitting})
     found = [offer for layout in _LAYOUTS for offer in islice(_offers(rows, forms, layout), 1)]
     # Any two columns of numbers could be an effect and its error, so those need a hint.
     found = [one for one in found if (one.score or "y" not in one.columns) and _unknown(rows, one)]
@@ -160,7 +166,8 @@ def _forms_of(rows: Rows, header: str) -> set[str]:
         "interval": sum(bool(cells.split_interval(text)) for text in texts),
     }
     forms = {form for form, count in counted.items() if count > 0.8 * len(texts)}
-    if 1 < len(set(texts)) < len(texts) and any(map(likeness_to_control, set(texts))):
+    few = len(set(texts)) == 2 if len(values) else 1 < len(set(texts)) < len(texts)
+    if few and any(map(likeness_to_control, set(texts))):
         forms.add("arms")
     return forms
 

@@ -27,9 +27,10 @@ def split_cells(rows: Rows, log: Log) -> Rows:
 
 def _split(rows: Rows, log: Log, role: str, form: re.Pattern[str]) -> Rows:
     header = rows.find(role, optional=True)
-    found = [form.fullmatch(cells.bare(text)) for text in rows.texts(header)]
-    if header is None or not any(found):
+    texts = rows.texts(header)
+    if header is None or not any(form.fullmatch(cells.bare(text)) for text in set(texts)):
         return rows
+    found = [form.fullmatch(cells.bare(text)) for text in texts]
     figure, _, side = role.partition("_")
     second = "n" if figure == "events" else _spread_in(header, log)
     second += f"_{side}" if side else ""

@@ -203,7 +203,7 @@ def _with_control_settled(rows: Rows, log: Log, arms: tuple[str, str]) -> Rows:
     if rows.roles.given.intersection(_SIDED):
         return rows
     treatment, control = (f"arm {arm}" if arm.isdecimal() else arm for arm in arms)
-    known = is_control(arms[1]) or arms[1] in ("c", "0", "ctl", "cont", "con", "cg")
+    known = is_control(arms[1]) or (likely.SIDE_OF.get(arms[1]) == "control" and arms[1] != "2")
     if not known or is_control(arms[0]):
         shown = [rows.candidates(f"{one}_{side}") for side in "tc" for one in ("events", "mean")]
         each = listing(with_examples(rows, header) for found in shown for header in found)
@@ -213,8 +213,13 @@ def _with_control_settled(rows: Rows, log: Log, arms: tuple[str, str]) -> Rows:
             rows = _without_rivals(rows, log)
             other = {role: role[:-1] + ("c" if role.endswith("t") else "t") for role in _SIDED}
             rows = rows.with_roles({role: rows.find(other[role]) or "" for role in _SIDED})
-    log.arms = (treatment if len(treatment) > 3 else "", control if len(control) > 3 else "")
+    log.arms = (_own_name(treatment), _own_name(control))
     return rows
+
+
+def _own_name(arm: str) -> str:
+    """A name such as "t" or "ctrl" adds nothing to a report."""
+    return "" if arm in likely.SIDE_OF and arm != "placebo" else arm
 
 
 def _without_rivals(rows: Rows, log: Log) -> Rows:

@@ -31,7 +31,7 @@ _SIDE_WORDS = {
     "experimental",
     "control": "c 0 2 control controls ctrl ctl cont con cg placebo comparator",
 }
-_SIDE_OF = {word: side for side, words in _SIDE_WORDS.items() for word in words.split()}
+SIDE_OF = {word: side for side, words in _SIDE_WORDS.items() for word in words.split()}
 _FILLERS = {
     "of",
     "in",
@@ -84,7 +84,7 @@ def parts_of(header: str) -> Parts:
     """Find a header's figure: "" if it names none, and "other" for one such as a median."""
     for role in sorted(roles_of(header)):
         if role.endswith(("_t", "_c")):
-            return Parts(header, role[:-2], frozenset({_SIDE_OF[role[-1]]}))
+            return Parts(header, role[:-2], frozenset({SIDE_OF[role[-1]]}))
     words = names.words(header).split()
     found = [_FIGURE_OF[word] for word in words if word in _FIGURE_OF]
     # In "Number of deaths" and "SE of HR", the word that says least gives way.
@@ -93,7 +93,7 @@ def parts_of(header: str) -> Parts:
     if is_share or names.mentions(header, _NO_FIGURE) or {"sd", "se"} <= {*found}:
         figure = "other"
     rest = (word for word in words if word not in _FIGURE_OF and word not in _FILLERS)
-    return Parts(header, figure, frozenset(_SIDE_OF.get(word, word) for word in rest))
+    return Parts(header, figure, frozenset(SIDE_OF.get(word, word) for word in rest))
 
 
 def guesses(headers: Sequence[str]) -> list[Guess]:
@@ -159,7 +159,7 @@ def _of_two_fractions(headers: Sequence[str]) -> list[Guess]:
 
 def _name_of_arm(size: Parts, tag: frozenset[str]) -> str:
     """The arm's name in the header's own words."""
-    words = [word for word in names.words(size.header).split() if _SIDE_OF.get(word, word) in tag]
+    words = [word for word in names.words(size.header).split() if SIDE_OF.get(word, word) in tag]
     return " ".join(words) or " ".join(sorted(tag))
 
 

@@ -120,6 +120,7 @@ def show_trials(roles: Collection[str]) -> bool:
     return any(set(sign.split()).issubset(roles) for sign in _SIGNS)
 
 
+@lru_cache(maxsize=4096)
 def measure_in(text: str) -> str:
     """Return the measure that a cell or a header names, as in "Odds Ratio" or "logOR", or ""."""
     named = (

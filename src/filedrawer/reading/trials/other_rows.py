@@ -20,9 +20,9 @@ _COUNTS = ("n_t", "events_t", "n_c", "events_c", "n")
 def leave_out_remarks(rows: Rows, log: Log, titles: Mapping[int, str]) -> Rows:
     """A row with no figure makes a gap only if it is known to be a trial's."""
     roles = (*ARM, *ARMS, *OF_EFFECT)
-    typed = [rows.texts(header) for role in roles for header in rows.candidates(role)]
+    typed = [rows.cells[header] for role in roles for header in rows.candidates(role)]
     bare = np.array([all(map(cells.is_missing, row)) for row in zip(*typed, strict=True)])
-    if bare.all():
+    if bare.all() or not bare.any():
         return rows
     labels, outcomes = np.array(rows.labels), np.array(words_in(rows, rows.find("outcome")))
     if rows.has("outcome") and not titles:

@@ -57,7 +57,9 @@ def _is_measure(text: str) -> bool:
 
 def words_in(rows: Rows, header: str | None) -> list[str]:
     """Return a column as text, with a blank for what is missing."""
-    return ["" if cells.is_missing(text) else text for text in rows.texts(header)]
+    texts = rows.texts(header)
+    missing = set(filter(cells.is_missing, set(texts)))
+    return ["" if text in missing else text for text in texts]
 
 
 def read_words(rows: Rows, log: Log) -> Rows:

@@ -126,10 +126,12 @@ def _forms(label: str, shortest: int) -> list[tuple[str, str]]:
     digits = " ".join(re.findall(r"\d+|[+<>≤≥]", text))
     if not names.key(text):
         return []
-    forms = [(kind, names.key(text) + digits) for kind in ("whole", "slip")]
-    for word in re.finditer(rf"[^\W\d_]{{{shortest},}}", text):
-        for i in range(word.start(), word.end()):
-            forms.append(("slip", names.key(text[:i] + text[i + 1 :]) + digits))
+    words = [names.key(word) for word in re.findall(r"[^\W\d_]+", text)]
+    forms = [(kind, "".join(words) + digits) for kind in ("whole", "slip")]
+    for j, word in enumerate(words):
+        before, after = "".join(words[:j]), "".join(words[j + 1 :]) + digits
+        if len(word) >= shortest:
+            forms += [("slip", before + word[:i] + word[i + 1 :] + after) for i in range(len(word))]
     if name := names.key(_YEAR.sub("", names.BRACKETS.sub("", text))):
         forms.append(("name", name))
     return list(dict.fromkeys(forms))
