@@ -84,17 +84,23 @@ _OUT_OF_SCOPE = {
 
 
 class Offer(NamedTuple):
-    """A layout, a column for each of its roles, and how strongly the headers point to those."""
+    """A layout that the cells fit.
+
+    Attributes
+    ----------
+    columns, candidates : mapping
+        For each role: the column that was tried, and all that could have it.
+    plain : list of str
+        The roles for which the headers point to one column alone.
+    score : int
+        How strongly the headers point to the layout.
+    """
 
     layout: str
     columns: dict[str, str]
     candidates: Mapping[str, Collection[str]]
-    hints: dict[str, int]
-
-    @property
-    def score(self) -> int:
-        """How strongly the headers point to the layout."""
-        return sum(self.hints.values())
+    plain: list[str]
+    score: int
 
 
 def advise_on_columns(
@@ -133,9 +139,9 @@ def _offers_that_work(rows: Rows, works: Callable[[Mapping[str, str]], bool]) ->
     found = [one for one in found if (one.score or "y" not in one.columns) and _unknown(rows, one)]
     found.sort(key=lambda offer: -offer.score)
     tried = list(islice((offer for offer in found if works(offer.columns)), _MOST_OFFERED))
-    if tried and all(tried[0].hints.values()):
+    if tried and len(tried[0].plain) == len(tried[0].columns):
         return tried[:1]
-    return [offer for offer in tried if offer.score >= tried[0].score / 2]
+    return [offer for offer in tried if offer.score >= 2 / 3 * tried[0].score]
 
 
 def _advice_on_scope(rows: Rows) -> str:
@@ -149,7 +155,7 @@ def _advice_on_scope(rows: Rows) -> str:
 
 
 def _forms_of(rows: Rows, header: str) -> set[str]:
-    """Name the forms that most cells of a column have."""
+    """Name the forms that all cells of a column have, or most if its header names a figure."""
     texts = [cells.bare(text) for text in rows.texts(header) if not cells.is_missing(text)]
     if not texts or names.roles_of(header) & {"study", "year"}:
         return set()
@@ -165,7 +171,8 @@ def _forms_of(rows: Rows, header: str) -> set[str]:
         "pair": sum(bool(MEAN_AND_SPREAD.fullmatch(text)) for text in texts),
         "interval": sum(bool(cells.split_interval(text)) for text in texts),
     }
-    forms = {form for form, count in counted.items() if count > 0.8 * len(texts)}
+    least = 0.8 * len(texts) if parts_of(header).figure else len(texts)
+    forms = {form for form, count in counted.items() if count >= least}
     few = len(set(texts)) == 2 if len(values) else 1 < len(set(texts)) < len(texts)
     if few and any(map(likeness_to_control, set(texts))):
         forms.add("arms")
@@ -213,10 +220,12 @@ def _offers(rows: Rows, forms: Mapping[str, set[str]], layout: str) -> Iterator[
         columns = dict(zip(candidates, headers, strict=True))
         pairs = [(low, high) for low, high in _RISING if {low, high} <= columns.keys()]
         if not any((values[columns[low]] > values[columns[high]]).any() for low, high in pairs):
-            leads = {role: _lead(scores[role], columns, role) for role in columns}
-            if max(leads.values()) < 2:  # A stray "C" says too little.
-                leads = dict.fromkeys(leads, 0)
-            yield Offer(layout, columns, scores, leads)
+            points = [scores[role][header] for role, header in columns.items()]
+            if max(points) < 2:  # A stray "C" says too little.
+                yield Offer(layout, columns, scores, [], 0)
+            else:
+                plain = [role for role in columns if _stands_out(scores[role], columns, role)]
+                yield Offer(layout, columns, scores, plain, sum(points))
 
 
 def _distinct(
@@ -231,11 +240,10 @@ def _distinct(
                 yield from _distinct(candidates, (*taken, header))
 
 
-def _lead(scores: Mapping[str, int], columns: Mapping[str, str], role: str) -> int:
-    """The score of a role's column, or 0 if a column that is still free scores as well."""
-    best = scores[columns[role]]
-    free = (score for header, score in scores.items() if header not in columns.values())
-    return best if all(score < best for score in free) else 0
+def _stands_out(scores: Mapping[str, int], columns: Mapping[str, str], role: str) -> bool:
+    """Tell whether a role's column has a hint, and a better one than any that is still free."""
+    free = [score for header, score in scores.items() if header not in columns.values()]
+    return scores[columns[role]] > max(free, default=0)
 
 
 def _unknown(rows: Rows, offer: Offer) -> list[str]:
@@ -245,7 +253,9 @@ def _unknown(rows: Rows, offer: Offer) -> list[str]:
 def _describe(rows: Rows, offer: Offer) -> Note:
     """Word an offer, on a line of its own."""
     unknown = _unknown(rows, offer)
-    choice = {role: offer.columns[role] if offer.hints[role] else "your header" for role in unknown}
+    choice = {
+        role: offer.columns[role] if role in offer.plain else "your header" for role in unknown
+    }
     among = tuple(dict.fromkeys(one for role in unknown for one in offer.candidates[role]))
     among = tuple(header for header in rows.roles.headers if header in among)
     note = Note(

@@ -317,6 +317,22 @@ def test_the_advice_on_columns_can_be_pasted(source, y):
     assert_allclose(reading(source, columns=option.value).frame["y"], y)
 
 
+def test_one_of_two_effects_is_offered_alone():
+    text = "study,lean_md,lean_se,fat_md,fat_se\nAsh,-4.4,0.6,-12.3,1.4\nElm,-1.1,0.5,-3.2,1.1"
+    message, options = advice(text)
+    assert "y1" in options[0].value and "For effects with their standard errors" in message
+    assert options[1].value == {"y": "your header", "se": "your header"}
+
+
+def test_the_size_of_one_arm_alone_is_not_read():
+    assert len(reading("study,N1,RR,lower,upper\nAsh,0,0.5,0.25,1").frame) == 1
+
+
+def test_an_effect_with_no_precision_gives_way_to_the_arms():
+    text = "study,events_t,n_t,events_c,n_c,OR\nAsh,9,80,20,82,0.39\nElm,14,60,17,58,0.73"
+    assert_allclose(reading(text).frame["y"], LOG_RR)
+
+
 def test_advice_leaves_the_arms_to_the_user_where_the_headers_do_not_name_them():
     message, options = advice("study,Aspirin,Heparin\nAsh,9/80,20/82\nElm,14/60,17/58")
     assert "tp" not in message and options[0].among == ("Aspirin", "Heparin")

@@ -43,7 +43,11 @@ def settle_columns(rows: Rows, log: Log) -> Rows:
         rows.require(needed, Note(NEEDS, code="no_column"))
     if not _has_a_row_for_each_arm(rows):
         rows = set_aside(rows, log, ("arm", *_OF_ONE_ARM))
-    elif not rows.has("sd"):
+        if rows.has("n_t") != rows.has("n_c"):  # One arm's size alone says nothing.
+            rows = set_aside(rows, log, ("n_t", "n_c"))
+        if not _has_effects(rows):  # The arms give what an effect with no precision cannot.
+            rows = set_aside(rows, log, OF_EFFECT)
+    else:
         rows = set_aside(rows, log, [role for role in OF_EFFECT if role != "se"])
     return _without_rivals(rows, log)
 
