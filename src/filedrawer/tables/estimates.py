@@ -43,16 +43,17 @@ class Limits(NamedTuple):
             self.roles, self.estimate[where], self.lower[where], self.upper[where], self.critical
         )
 
-    def are_positive(self) -> bool:
-        """Tell whether there are estimates, and they and their limits are all above 0."""
+    def never_negative(self) -> bool:
+        """Tell whether no estimate or limit is below 0. A ratio may have been rounded to 0."""
         return bool(
-            (self.estimate > 0).any() and not (np.fmin(self.estimate, self.lower) <= 0).any()
+            (self.estimate > 0).any() and not (np.fmin(self.estimate, self.lower) < 0).any()
         )
 
     def lie_round_one(self) -> bool:
         """Tell whether three or more estimates are all positive and near 1, as ratios would be."""
         y = self.estimate[~np.isnan(self.estimate)]
-        return bool(len(y) > 2 and self.are_positive() and abs(np.log(np.median(y))) < 0.5)
+        positive = len(y) > 2 and (y > 0).all() and not (self.lower <= 0).any()
+        return bool(positive and abs(np.log(np.median(y))) < 0.5)
 
     def show_ratio(self, least: int = 3) -> bool:
         """Tell whether `least` or more intervals are plainly symmetric in the logarithm alone."""

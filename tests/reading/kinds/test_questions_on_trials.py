@@ -225,6 +225,13 @@ def test_effects_that_are_said_to_be_ratios_are_not_asked_about_again():
     assert_allclose(found.frame["y"], np.log([0.3, 0.4]))
 
 
+def test_a_ratio_of_zero_does_not_make_the_others_logarithms():
+    text = "study,measure,y,se\nA,RR,0.5,0.2\nB,RR,0,1.2\nC,RR,0.8,0.2"
+    assert asked(reading(text)) == ["scale"]
+    with pytest.raises(fd.DataError, match="a ratio must be above 0"):
+        reading(text, answers={"scale": "ratios"})
+
+
 def test_effects_beside_means():
     found = reading("effects_and_means_measure_md", measure="md")
     assert_allclose(found.frame["y"], [0.09, 0.12, 0.05, 0.27])

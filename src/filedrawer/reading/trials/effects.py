@@ -61,9 +61,9 @@ def _measures(rows: Rows, log: Log, typed: Limits, asked: str) -> Column:
         unknown[at] = not measure and _could_be_ratios(header, own)
     if unknown.any():
         doubt = Note(
-            f"The effects in {with_examples(rows, header)} are all above 0, and the file does not "
-            "say what they measure. Are they differences, or ratios such as risk ratios? To name "
-            "their measure, use ",
+            f"The effects in {with_examples(rows, header)} are never negative, and the file does "
+            "not say what they measure. Are they differences, or ratios such as risk ratios? To "
+            "name their measure, use ",
             Option("measure"),
             ".",
         )
@@ -74,7 +74,7 @@ def _measures(rows: Rows, log: Log, typed: Limits, asked: str) -> Column:
 
 
 def _could_be_ratios(header: str, own: Limits) -> bool:
-    if _says_log(header) or not own.are_positive() or own.show_difference():
+    if _says_log(header) or not own.never_negative() or own.show_difference():
         return False
     return names.key(header) not in _READY_TO_POOL or own.lie_round_one()
 
@@ -84,7 +84,7 @@ def _are_ratios(rows: Rows, log: Log, typed: Limits, at: Mask) -> bool:
     header, own = str(rows.find("y")), typed.of_rows(at)
     if _named_by(header) in RATIOS and not _says_log(header):
         return True
-    if not own.are_positive() or own.show_difference() or list(rows.cells)[:7] == _OUR_OWN:
+    if not own.never_negative() or own.show_difference() or list(rows.cells)[:7] == _OUR_OWN:
         return False
     if own.show_ratio(1) and not _says_log(header):
         return True
@@ -92,17 +92,20 @@ def _are_ratios(rows: Rows, log: Log, typed: Limits, at: Mask) -> bool:
         return True
     if (by_arms := _scale_by_arms(rows, typed, at)) is not None:
         return by_arms == _RATIOS
-    # Papers print ratios to two decimals, and logarithms are worked out to more.
-    as_printed = np.allclose(own.estimate, own.estimate.round(2), 0, 1e-9, equal_nan=True)
-    likely_logs = _says_log(header) or names.key(header) in _READY_TO_POOL or not as_printed
-    choices = (
-        [_LOGARITHMS, _RATIOS] if likely_logs and not own.show_ratio(1) else [_RATIOS, _LOGARITHMS]
-    )
+    likely_ratios = own.show_ratio(1) or _look_like_ratios(header, own)
+    choices = [_RATIOS, _LOGARITHMS] if likely_ratios else [_LOGARITHMS, _RATIOS]
     doubt = (
-        f"The effects in {with_examples(rows, header)} are all above 0. Are they ratios, or their "
-        "logarithms? As a ratio 0.5 halves the risk, but as a logarithm it raises it."
+        f"The effects in {with_examples(rows, header)} are never negative. Are they ratios, or "
+        "their logarithms? As a ratio 0.5 halves the risk, but as a logarithm it raises it."
     )
     return log.ask("scale", doubt, choices, dict.fromkeys(rows.figures["outcome"][at])) == _RATIOS
+
+
+def _look_like_ratios(header: str, own: Limits) -> bool:
+    """Papers print ratios to two decimals, and logarithms are worked out to more."""
+    if _says_log(header) or names.key(header) in _READY_TO_POOL or (own.estimate == 0).any():
+        return False
+    return bool(np.allclose(own.estimate, own.estimate.round(2), 0, 1e-9, equal_nan=True))
 
 
 def _scale_by_arms(rows: Rows, typed: Limits, at: Mask) -> str | None:
