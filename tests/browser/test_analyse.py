@@ -280,7 +280,8 @@ def test_a_table_is_typed_with_the_keyboard_alone(page, width):
     choose(page, "What “FN” holds", "fp")
     assert as_read(page)[0] == "Ito 25 9 1 25 ward"
     controls = page.locator("#grid").locator("input:visible, select")
-    assert all(controls.evaluate_all("all => all.map(one => one.ariaLabel)"))
+    labels = controls.evaluate_all("all => all.map(one => one.ariaLabel)")
+    assert labels and all(labels)
 
 
 def test_no_answer_is_lost_to_another_table_and_any_change_can_be_undone(page):

@@ -171,7 +171,9 @@ def test_the_lessons_link_to_every_student_notebook(visit, home):
 
 @pytest.mark.usefixtures("browser")
 def test_every_explorer_is_on_the_site_and_every_chapter_can_be_downloaded():
-    for notebook in (ROOT / "book").glob("*.ipynb"):
+    notebooks = list((ROOT / "book").glob("*.ipynb"))
+    assert notebooks
+    for notebook in notebooks:
         source = notebook.read_text(encoding="utf-8")
         html = (SITE / "book" / f"{notebook.stem}.html").read_text(encoding="utf-8")
         assert html.count('class="fd-explorer') == len(re.findall(r"\bexplore\(", source))

@@ -103,11 +103,15 @@ def test_it_starts_from_the_summary_and_only_falls(awkward_review, seed):
     table = fd.stress_test(fit, p=[1, 0.999, 0.9, 0.6, 0.3, 0.1]).table.iloc[:, 2:]
     start = fit.summary(intervals="small_sample").iloc[:2, :2].to_numpy().ravel()
     assert table.iloc[0].tolist() == pytest.approx(start)
-    for (name, values), estimate in zip(table.items(), start[[0, 0, 2, 2]], strict=True):
-        if estimate in (0, 1):
-            assert values[1:].isna().all()
-        else:
-            assert values.is_monotonic_decreasing and values[1] > values[0] - 0.02, name
+    for name, values in table.items():
+        assert values.is_monotonic_decreasing and values[1] > values[0] - 0.02, name
+
+
+def test_a_measure_of_100_per_cent_has_no_answer_and_the_other_has():
+    fit = fd.fit_glmm(fd.load("telomerase").assign(fp=0))
+    whole, half = fd.stress_test(fit, p=[1, 0.5]).table.itertuples()
+    assert whole.specificity == 1 and np.isnan([half.specificity, half.specificity_lower]).all()
+    assert half.sensitivity_lower < half.sensitivity < whole.sensitivity
 
 
 @pytest.mark.parametrize(("measure", "below"), [("sensitivity", 0.7), ("specificity", 0.6)])
