@@ -366,3 +366,7 @@ def test_too_many_outcomes_are_refused_before_a_figure_is_read():
     text = LONG + "".join(f"T{i},O{i},many,9,1,9\n" for i in range(300))
     with pytest.raises(fd.DataError, match="pairs of a trial and an outcome"):
         reading(text)
+
+
+def test_a_row_of_dashes_under_the_headers():
+    assert_allclose(reading(WIDE + ",-,-,-,-\n" + FIGURES).frame["y"], LOG_RR)

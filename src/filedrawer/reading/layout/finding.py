@@ -172,7 +172,7 @@ def _possible_headers(rows: list[Row], chosen: Mapping[str, str]) -> Iterator[He
             names = name_blocks(names, above)
         header = Header(names, position, roles_in(names, chosen))
         below = texts[position + 1] if position + 1 < len(texts) else []
-        if below and not any(map(cells.is_number, below)):
+        if not all(map(cells.is_missing, below)) and not any(map(cells.is_number, below)):
             joined = _join(names, below)
             roles = roles_in(joined, chosen)
             # "TP", merged across the names of two tests, adds no role but doubles the table.

@@ -120,7 +120,7 @@ def _nearly_equal(labels: Iterable[str], shortest: int) -> Iterator[tuple[str, s
 
 
 def _forms(label: str, shortest: int) -> list[tuple[str, str]]:
-    """Reduce a label so that a slip is lost: its punctuation, one of its letters, or its year."""
+    """Reduce a label so that a slip is lost: its punctuation, a letter, its year or a co-author."""
     text = _IGNORED.sub("", label[: names.LONGEST_HEADER]).casefold()
     # These tell "Trial 1.11" from "Trial 11.1", and "Lee (N+)" from "Lee (N-)".
     digits = " ".join(re.findall(r"\d+|[+<>≤≥]", text))
@@ -134,6 +134,9 @@ def _forms(label: str, shortest: int) -> list[tuple[str, str]]:
             forms += [("slip", before + word[:i] + word[i + 1 :] + after) for i in range(len(word))]
     if name := names.key(_YEAR.sub("", names.BRACKETS.sub("", text))):
         forms.append(("name", name))
+    year = _YEAR.search(text)
+    if year and words and len(words[0]) >= shortest:  # as in "Lee 2004" and "Lee and Roy 2004"
+        forms.append(("name", words[0] + year[0]))
     return list(dict.fromkeys(forms))
 
 
