@@ -22,7 +22,7 @@ from filedrawer.standard.glmm.likelihood import GlmmModel
 from filedrawer.standard.glmm.result import GlmmFit, mean_accuracy
 from filedrawer.standard.links import LINKS
 from filedrawer.standard.reitsma import fit_reitsma
-from filedrawer.standard.result import CORE, BivariateFit
+from filedrawer.standard.result import BivariateFit
 from filedrawer.tables import CELLS, check_studies
 
 Fit = BivariateFit | CopulaFit
@@ -165,7 +165,8 @@ def _describe(fit: Fit) -> dict[str, Any]:
         accuracy = [triple[0] for triple in fit._accuracy(0).values()]
         tau = FAMILIES[fit.family].kendall(np.array(fit.parameters["theta"]))
     else:
-        mu, spread = fit.parameters[list(CORE[:4])].to_numpy(float).reshape(2, 2)
+        mu = [fit.parameters["mu_sens"], fit.parameters["mu_spec"]]
+        spread = [fit.parameters["tau_sens"], fit.parameters["tau_spec"]]
         accuracy = [mean_accuracy(m, s, fit.link) for m, s in zip(mu, spread, strict=True)]
         accuracy += [LINKS[fit.link].inverse(m) for m in mu]
         tau = FAMILIES["gauss"].kendall(np.array(fit.parameters["rho"]))

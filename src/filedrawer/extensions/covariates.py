@@ -26,7 +26,7 @@ from filedrawer.standard.glmm.likelihood import GlmmModel, Solution, maximise_mo
 from filedrawer.standard.glmm.observations import BinomialCounts, NormalLogits
 from filedrawer.standard.measures import MEASURES
 from filedrawer.standard.reitsma import to_logits
-from filedrawer.tables import cells, check_studies, original_labels, without_facts
+from filedrawer.tables import CELLS, cells, check_studies, original_labels, without_facts
 
 MODELS = {"glmm": "binomial GLMM", "reitsma": "Reitsma model (ML)"}
 
@@ -201,7 +201,8 @@ def _require_both_arms(frame: pd.DataFrame, which: str) -> None:
 
 
 def find_column(frame: pd.DataFrame, name: object) -> str:
-    others = [str(column) for column in without_facts(frame).columns[5:]]
+    # A checked table starts with the label and the four counts.
+    others = [str(column) for column in without_facts(frame).columns[1 + len(CELLS) :]]
     found = [c for c in others if c == name] or [c for c in others if _same(c, name)]
     if len(found) != 1:
         cure = (

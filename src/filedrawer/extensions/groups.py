@@ -121,7 +121,7 @@ class GroupComparison(Result):
     def _interval(self, j: int, g: int, level: float, intervals: str = "wald") -> Array:
         check_choice("intervals", intervals, INTERVALS)
         if np.isinf(self._logits[j, g]):
-            cells = [["tp", "fn"], ["tn", "fp"]][j]
+            cells = ["tp", "fn"] if MEASURES[j] == "sensitivity" else ["tn", "fp"]
             right, wrong = list(self.groups.values())[g][cells].to_numpy().sum(axis=0)
             limits = exact_interval(right, right + wrong, level)
         else:

@@ -91,7 +91,8 @@ def maximise_paired(model: PairedModel, *, correlated: bool) -> PairedSolution:
         link, own = information[:-2, -2:], information[-2:, -2:]
         information = information[:-2, :-2] - link @ np.linalg.pinv(own, hermitian=True) @ link.T
     value = float(top.log_likelihood[best] + model.constants().sum())
-    within = np.abs(theta[-2:]) * (np.abs(theta[-2:]) > 1e-4)
+    within = np.abs(theta[-2:])
+    within[within <= 1e-4] = 0
     converged = bool(top.converged[best])
     return PairedSolution(
         theta[:-2], information, held[:-2], value, converged, 1, tau_within=within

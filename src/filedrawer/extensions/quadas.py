@@ -117,7 +117,8 @@ def _find(frame: pd.DataFrame) -> tuple[dict[tuple[str, str], list[str]], list[s
 def _place(header: str) -> tuple[str, str] | None:
     """Return the aspect and the domain that a header in other words speaks of, if it is plain."""
     domains = [name for name, words in _KEY_WORDS.items() if names.mentions(header, words)]
-    domains = domains or ["Patient selection"] * names.mentions(header, _PEOPLE)
+    if not domains and names.mentions(header, _PEOPLE):
+        domains = ["Patient selection"]
     applies = names.mentions(header, _CONCERN)
     if len(domains) != 1 or applies == names.mentions(header, _BIAS):
         return None

@@ -262,8 +262,13 @@ def _not_below_the_counts(stressed: Array, grid: ThresholdGrid, j: int) -> Array
     A study that found 30 cases at a stricter threshold found at least 30 at this one. A study that
     reported no stricter one may have found none.
     """
-    tables, (right, wrong) = grid.tables, (("tp", "fn"), ("tn", "fp"))[j]
-    stricter = {"high": 1, "low": -1, None: 0}[grid.positive] * (1, -1)[j]
+    tables = grid.tables
+    stricter = {"high": 1, "low": -1, None: 0}[grid.positive]
+    if j == 0:
+        right, wrong = "tp", "fn"
+    else:  # A threshold that is stricter for the diseased is laxer for the healthy.
+        right, wrong = "tn", "fp"
+        stricter = -stricter
     steps = tables[["threshold"]].to_numpy(float) - grid.thresholds
     known = tables[[right]].to_numpy(float) * ((steps == 0) | (stricter * steps > 0))
     fewest = pd.DataFrame(known).groupby(tables["study"]).max().to_numpy().T

@@ -238,7 +238,7 @@ def _draw_minimums(ax: Axes, minimums: Mapping[str, float]) -> None:
         "linestyle": "--",
         "zorder": 0.8,
     }
-    label = "At or above the minimum" + "s" * (len(minimums) > 1)
+    label = "At or above the minimums" if len(minimums) > 1 else "At or above the minimum"
     ax.add_artist(Rectangle((-0.1, y), x + 0.1, 1.1 - y, label=label, **style))
 
 

@@ -160,7 +160,9 @@ def _unreported_forest(fit: UnreportedFit, ax: Any, sort: str | None, level: flo
             )
     y, se, status = (frame[[name]].to_numpy() for name in ("y", "se", "status"))
     suspect, ratio = status[:, 0] == SUSPECT, fit.measure in RATIOS
-    names = ["As reported", "If the gaps were withheld"][: 1 + int(suspect.any())]
+    names = ["As reported"]
+    if suspect.any():
+        names.append("If the gaps were withheld")
     sizes = ["" if np.isnan(n) else f" ({n:,.0f})" for n in frame["n"]]
     labels, rows = _rows(frame["study"] + sizes, names)
     each = y + np.where(status == REPORTED, se, np.nan) * critical_value(level) * [0, -1, 1]
@@ -209,8 +211,9 @@ def _order(values: dict[str, Array], sort: str | None) -> NDArray[np.intp]:
 
 def _rows(studies: Collection[object], summaries: Collection[str]) -> tuple[list[str], Array]:
     """The label and the place of each row. A gap sets the summaries apart."""
-    rows = np.arange(len(studies) + len(summaries))
-    return [*map(plain, studies), *summaries], rows + 0.5 * (rows >= len(studies))
+    rows = np.arange(len(studies) + len(summaries), dtype=float)
+    rows[len(studies) :] += 0.5
+    return [*map(plain, studies), *summaries], rows
 
 
 def _draw_rows(ax: Axes, rows: Array, intervals: Array, n: int) -> None:

@@ -60,7 +60,7 @@ def stress(
     ax.set(xlim=(0, most), xlabel=f"Missing studies, beside the {n} at hand")
     ax.set_ylim(max(ax.get_ylim()[0], 0), min(ax.get_ylim()[1], 1.005))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend_below(ax, ncols=2 + bool(named))
+    legend_below(ax, ncols=3 if named else 2)
     return ax
 
 

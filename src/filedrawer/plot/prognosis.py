@@ -107,7 +107,8 @@ def _hazard_ratios(studies: pd.DataFrame) -> pd.DataFrame:
     given = rows[rows["ln_hr"].notna()]
     if len(absent := rows["study"][~rows["study"].isin(given["study"])]):
         warn(f"Left out for lack of a hazard ratio: {named(absent)}.", DataWarning)
-    numbers: pd.DataFrame = given[columns[1:]].apply(pd.to_numeric, errors="coerce").astype(float)
+    estimates = given[["ln_hr", "se_ln_hr"]]
+    numbers: pd.DataFrame = estimates.apply(pd.to_numeric, errors="coerce").astype(float)
     if (bad := ~np.isfinite(numbers.to_numpy()).all(axis=1) | (numbers["se_ln_hr"] <= 0)).any():
         where = named(given["study"][bad])
         raise DataError(

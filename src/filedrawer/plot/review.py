@@ -162,7 +162,7 @@ def quadas(
     ratings = studies if isinstance(studies, QuadasRatings) else quadas_ratings(studies)
     aspects, domains = (ratings.table.columns.get_level_values(j).tolist() for j in (0, 1))
     # A gap separates risk of bias from applicability.
-    places = np.arange(len(domains)) + np.array([0.9 * (a != aspects[0]) for a in aspects])
+    places = [k if aspect == aspects[0] else k + 0.9 for k, aspect in enumerate(aspects)]
     if by_study:
         longest = max(len(plain(label)) for label in ratings.table.index)
         size = (2.2 + 0.07 * longest + 0.75 * len(domains), 1.5 + 0.25 * len(ratings.table))
@@ -174,7 +174,7 @@ def quadas(
         _draw_shares(ax, ratings.summary(), places)
         ax.set_yticks(places, domains)
     for aspect in dict.fromkeys(aspects):
-        own = places[np.array(aspects) == aspect]
+        own = np.array(places)[np.array(aspects) == aspect]
         if by_study:
             spot, across = (own.mean(), 1.0), ("data", "axes fraction")
             offset, align = (0, 30), "center"

@@ -277,7 +277,7 @@ def _compared(
         raise DataError(
             Note("The fits share no threshold. Give each the same ", Option("thresholds"), ".")
         )
-    styles = _LOOKS if len(fits) == 3 else _LOOKS[::2]
+    styles = _LOOKS if len(fits) == 3 else (_LOOKS[0], _LOOKS[-1])
     return [table[table["threshold"].isin(common)] for table in tables], [
         {**style, "linestyle": "", "label": _name(fit)}
         for style, fit in zip(styles, fits, strict=True)
@@ -297,7 +297,9 @@ def _label_thresholds(ax: Axes, thresholds: Iterable[float]) -> None:
     labels = [f"{threshold:g}" for threshold in thresholds]
     lines = ceil(len(labels) * (max(map(len, labels)) + 0.5) / 75)  # that they would fill
     step = ceil(lines / 2)
-    shown = ["\n" * (k % min(lines, 2)) + label for k, label in enumerate(labels[::step])]
+    shown = labels[::step]
+    if lines > 1:
+        shown[1::2] = ["\n" + label for label in shown[1::2]]
     ax.set_xticks(range(0, len(labels), step), shown, fontsize=8)
     ax.tick_params(bottom=True, length=3, color=GREY)
     ax.set(xlabel="Threshold", xlim=(-0.7, len(labels) - 0.3))

@@ -48,9 +48,11 @@ def column_named(rows: Rows, name: str) -> str | None:
     """Find a column by its header in any letter case, or else by another name for it."""
     folded = cells.text_of(name).casefold()
     found = [header for header in rows.cells if header.casefold() == folded]
+    if found:
+        return found[0]
     roles = names.roles_of(name) or of_trials.roles_of(name)
     alike = {h for role in roles - {"study"} for h in rows.candidates(role)}
-    return found[0] if found else alike.pop() if len(alike) == 1 else None
+    return alike.pop() if len(alike) == 1 else None
 
 
 def ask_which(header: str, texts: list[str]) -> Note:
@@ -58,7 +60,9 @@ def ask_which(header: str, texts: list[str]) -> Note:
     rows = Counter(filter(None, texts))
     commonest = max(rows, key=rows.__getitem__, default="a value")
     option = Option("where", {header: commonest}, among=tuple(rows))
-    each = (f"{value!r} ({count} row{'s' * (count > 1)})" for value, count in rows.items())
+    each = (
+        f"{value!r} ({count} {'rows' if count > 1 else 'row'})" for value, count in rows.items()
+    )
     return Note("Choose as in ", option, f", from: {listing(each, 200)}.")
 
 
@@ -91,9 +95,9 @@ def choose_comparison(rows: Rows, log: Log, asked: str) -> Rows:
             ignored = Option("columns", {"comparison": ""})
             choice += Note(f" If {header!r} only describes each control, use ", ignored, ".")
         raise refusal(choice)
-    if parts[1:] or offered[1:]:
+    if len(parts) > 1 or len(offered) > 1:
         log.note(Note(f"Comparison {labels[wanted.argmax()].rstrip('.')}.", code="comparison"))
-    if offered[1:]:
+    if len(offered) > 1:
         option = Option("comparison", among=offered)
         log.explain(header, Note(f"There are {len(offered)} comparisons: see ", option, "."))
     return rows.keep(wanted)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from filedrawer.reading.trials import names as of_trials
 from filedrawer.reading.trials.names import ARM, ARMS
-from filedrawer.tables.names import CELLS, LOGITS, Kind, hints_at_ratio, mentions, roles_of
+from filedrawer.tables.names import CELLS, Kind, hints_at_ratio, mentions, roles_of
 
 KINDS: dict[Kind, str] = {
     "studies": "2x2 tables",
@@ -24,7 +24,8 @@ DESCRIPTIONS = {kind: f"{KINDS[kind]} ({', '.join(roles)})" for kind, roles in N
 # The roles whose cells are figures in any row that describes a study.
 FIGURES = frozenset(
     {"tp", "fp", "fn", "tn", "diseased", "healthy", "n", "y1", "y2", "se1", "se2", "time"}
-    | {"n_high", "n_low", "surv_high", "surv_low", "hr", "ln_hr", "var1", "var2", *LOGITS[:2]}
+    | {"n_high", "n_low", "surv_high", "surv_low", "hr", "ln_hr", "var1", "var2"}
+    | {"logit_sens", "logit_spec"}
 )
 
 # The roles that a column can be given in each kind of table.
@@ -58,4 +59,6 @@ def nearest_kind(names: Collection[str]) -> Kind:
     sizes = sum(mentions(name, "n|total|size") for name in names)
     if sizes > 1 and sum(mentions(name, "events?|deaths?|resp\\w*|means?") for name in names) > 1:
         return "trials"
-    return "outcomes" if effects > 1 else "survival" if curves > 1 else "studies"
+    if effects > 1:
+        return "outcomes"
+    return "survival" if curves > 1 else "studies"

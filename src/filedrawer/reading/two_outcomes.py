@@ -78,7 +78,8 @@ def _ask_of_total(rows: Rows, log: Log) -> Rows:
 
 def _ask_of_bare_labels(rows: Rows, log: Log) -> Rows:
     """Ask whether rows with no figures are headings and remarks, or studies with two gaps."""
-    figures = [h for role in OFFERED["outcomes"][2:] for h in rows.candidates(role)]
+    roles = (role for role in OFFERED["outcomes"] if role not in ("study", "year"))
+    figures = [header for role in roles for header in rows.candidates(role)]
     labels_and_facts = {*rows.candidates("study"), ROW_OF_STUDY, *LOG_RATIO.values()}
     rest = [header for header in rows.cells if header not in labels_and_facts]
     bare = _blank_in(rows, figures)

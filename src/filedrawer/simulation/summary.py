@@ -135,7 +135,11 @@ def _read(fit: Record, estimand: str) -> tuple[float | str, ...]:
     if estimand not in fit["estimates"]:
         return nan, nan, nan, nan, fit["error"] or "no estimate"
     *numbers, converged = fit["estimates"][estimand]
-    failure = "did not converge" if not converged else "no estimate" if numbers[0] is None else ""
+    failure = ""
+    if not converged:
+        failure = "did not converge"
+    elif numbers[0] is None:
+        failure = "no estimate"
     return *(nan if number is None else number for number in numbers), failure
 
 

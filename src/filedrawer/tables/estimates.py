@@ -27,6 +27,11 @@ class EstimateRoles(NamedTuple):
     upper: str
     interval: str
 
+    @property
+    def of_numbers(self) -> tuple[str, str, str]:
+        """The roles whose cells each hold one number."""
+        return self.estimate, self.lower, self.upper
+
 
 class Limits(NamedTuple):
     """An estimate and its limits as typed, and how many standard errors out those lie."""
@@ -76,7 +81,7 @@ class Limits(NamedTuple):
 def read_limits(rows: Rows, log: Log, roles: EstimateRoles) -> Limits:
     """Read an estimate and its limits, once `split_intervals` has given each a column."""
     critical = _critical_value(rows, log, roles)
-    estimate, lower, upper = (read_numbers(rows, log, role) for role in roles[:3])
+    estimate, lower, upper = (read_numbers(rows, log, role) for role in roles.of_numbers)
     return Limits(roles, estimate, lower, upper, critical)
 
 
@@ -251,7 +256,7 @@ def _parts_of_intervals(
                 cure = "Type it as '1.1 to 2.0'."
                 log.faulty_cell(rows, i, header, "which is not an interval", cure)
             continue
-        for role, part in zip(roles[:3], parts, strict=True):
+        for role, part in zip(roles.of_numbers, parts, strict=True):
             if part and (role != roles.estimate or with_estimate):
                 if decimal is None and cells.ambiguous_mark(part) == ",":
                     log.faulty_cell(rows, i, header, *AMBIGUOUS)

@@ -48,5 +48,6 @@ def describe_faults(faults: Sequence[Fault], sound: Sequence[str], excluded: Seq
     faulty = list(dict.fromkeys(one.part if one.study in kept else one.study for one in faults))
     if kept and len(faulty) <= MOST_LISTED:
         option = Option("exclude", [*excluded, *faulty], tuple(dict.fromkeys([*faulty, *sound])))
-        lines.append(Note(f"To go on without {'these' if faulty[1:] else 'it'}, use ", option, "."))
+        them = "these" if len(faulty) > 1 else "it"
+        lines.append(Note(f"To go on without {them}, use ", option, "."))
     return Note(lines[0], *("\n" + line for line in lines[1:]), code="bad_rows")

@@ -16,9 +16,15 @@ LOGITS = ("logit_sens", "logit_spec", "var_logit_sens", "var_logit_spec")
 # A header row shows a kind if it has all of one of these sets. Each kind's own check then
 # says exactly what else is lacking. Logits with a time are survival data, so survival is first.
 _SIGNS: dict[Kind, list[set[str]]] = {
-    "survival": [{"surv_high", "surv_low"}, {"time", *LOGITS[:2]}],
+    "survival": [{"surv_high", "surv_low"}, {"time", "logit_sens", "logit_spec"}],
     "outcomes": [{"y1", "y2"}],
-    "studies": [{"tp", "tn"}, {"tp", "fp"}, {"fn", "tn"}, {"fn", "fp"}, {*LOGITS[:2]}],
+    "studies": [
+        {"tp", "tn"},
+        {"tp", "fp"},
+        {"fn", "tn"},
+        {"fn", "fp"},
+        {"logit_sens", "logit_spec"},
+    ],
 }
 
 

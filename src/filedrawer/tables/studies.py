@@ -181,7 +181,7 @@ def read_logits(rows: Rows, log: Log) -> Rows:
     why = "because a logit, variance or covariance is missing"
     rows = log.leave_out(rows.with_figures(values), missing, "missing", why)
     values = dict(rows.figures)
-    for name in LOGITS[2:]:
+    for name in "var_logit_sens", "var_logit_spec":
         log.faulty_cells(
             rows, values[name] <= 0, name, "but a variance must be above 0", "Correct it."
         )

@@ -119,7 +119,9 @@ class Posterior:
     @property
     def names(self) -> tuple[str, ...]:
         """The parameters that are sampled."""
-        return NAMES if self.likelihood else NAMES[:4] + NAMES[10:]
+        if self.likelihood:
+            return NAMES
+        return "mu1", "mu2", "tau1", "tau2", "rho_within", "rho_between"
 
     def __call__(self, points: Array) -> Array:
         """Log density, up to a constant, of each row of ``points``."""

@@ -63,7 +63,10 @@ def fit_probit_selection(
         return unadjusted
     d, core = data.d, cholesky.n_core(data.d)
     likelihood = SelectionLikelihood(data, p, contrast, absolute_t)
-    limits = [(0.0, beta_max)] + ([(0.0, np.pi / 2)] if contrast is None else [])
+    extra, limits = ["beta"], [(0.0, beta_max)]
+    if contrast is None:
+        extra.append("angle")
+        limits.append((0.0, np.pi / 2))
     starts = [np.append(unadjusted.theta, tail) for tail in _tails(contrast is None, beta_max)]
     starts += [theta for theta in near if len(theta) == core + len(limits)]
     bounds = [FREE] * core + limits
@@ -82,7 +85,6 @@ def fit_probit_selection(
     if _has_rival(top, information, held, d):
         notes.append(_SECOND_PEAK)
 
-    extra = ["beta", "angle"][: len(limits)]
     top = replace(top, theta=theta)
     estimate = finish(top, information, held, data.labels, extra=extra, notes=notes)
     parameters = {**estimate.parameters.to_dict(), "alpha": likelihood.selection(theta).alpha}

@@ -53,7 +53,9 @@ def solve_alpha(
     be ``p``. On the probit scale that mean is nearly linear in alpha, so Newton's method needs few
     steps. A bracket keeps it safe. Once it is ``near``, a last step squares the error.
     """
-    target, alpha, low, high, reach = ndtri(p), start, -np.inf, np.inf, 1 + abs(start) / 2
+    target, alpha = ndtri(p), start
+    low, high = -np.inf, np.inf
+    reach = 1 + abs(start) / 2
     for _ in range(200):
         b, slope = publication(alpha)
         inverse = 1 / np.maximum(b, 1e-100)

@@ -79,7 +79,8 @@ def find_direction(tables: pd.DataFrame, positive: Direction | None) -> Directio
         positive = "high" if votes >= 0 else "low"
     wrong = rises if positive == "high" else falls
     if wrong.any():
-        places = [_describe_step(tables, row, ("tp", "fp")[j]) for row, j in np.argwhere(wrong)]
+        positives = ("tp", "fp")
+        places = [_describe_step(tables, row, positives[j]) for row, j in np.argwhere(wrong)]
         raise DataError(
             f"The counts are not monotone. With {positive} values positive, tp and fp cannot "
             f"{'rise' if positive == 'high' else 'fall'} as the threshold rises, but "

@@ -47,10 +47,15 @@ def interpolate(below: CountArray, above: CountArray, weight: Array, total: int)
     (w - w_below) / (w_above - w_below) for the thresholds w.
     A pair is (tp, fn) or (tn, fp), and gains 0.5 in each cell if one is 0.
     """
-    first, last = (np.log(np.divide(*(pair + 0.5 * (0 in pair)))) for pair in (below, above))
+    first, last = _logit(below), _logit(above)
     expected = total * expit(first + (last - first) * weight)
     counts: CountArray = np.floor(expected + 1e-8).astype(np.int64)  # 34.999... is 35
     return counts
+
+
+def _logit(pair: CountArray) -> float:
+    right, wrong = pair + 0.5 if 0 in pair else pair
+    return float(np.log(right / wrong))
 
 
 def _ends(below: CountArray, above: CountArray) -> tuple[int, int, int]:

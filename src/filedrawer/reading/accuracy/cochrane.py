@@ -22,7 +22,8 @@ def choose_tests(rows: Rows, log: Log, request: Request) -> Rows:
         return rows
     package = test == "test"
     first: dict[tuple[str, ...], int] = {}
-    tables = zip(rows.labels, *(rows.texts(name) for name in TABLE_HEADERS[1:]), strict=True)
+    details = (rows.texts(name) for name in TABLE_HEADERS if name != "Study")
+    tables = zip(rows.labels, *details, strict=True)
     new = np.array([first.setdefault(table, i) == i for i, table in enumerate(tables)])
     if not new.all() and not package:
         log.note(f"Tables that recur in several analyses were counted once: {sum(~new)} rows.")

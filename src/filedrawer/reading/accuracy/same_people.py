@@ -38,9 +38,12 @@ def people_of(figures: Figures) -> list[Hashable]:
 
 def running(rows: Rows, header: str | None) -> list[str]:
     """Return a column in one letter case, with each blank continuing the cell above."""
-    texts = rows.texts(header)
-    above = ""
-    return [above := text.casefold() or above for text in texts]
+    filled, above = [], ""
+    for text in rows.texts(header):
+        if text:
+            above = text.casefold()
+        filled.append(above)
+    return filled
 
 
 def spare_columns(rows: Rows) -> list[str]:

@@ -41,7 +41,11 @@ class TextRows:
         width: int,
         mark: str,
     ) -> None:
-        self.body, self.names, self.roles, self.width, self.mark = body, names, roles, width, mark
+        self.body = body
+        self.names = names
+        self.roles = roles
+        self.width = width
+        self.mark = mark
         self.first, self.after = figures[0], figures[-1] + 1
         lengths = Counter(len(row.cells) for row in body)
         self.usual = max(lengths, key=lambda size: (lengths[size], size == width), default=width)

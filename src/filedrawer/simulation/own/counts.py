@@ -39,7 +39,7 @@ _MAIN: dict[str, Scenario] = {
     for count in (10, 15, 30, 60)
 }
 SCENARIOS = _MAIN | {
-    f"fresh-{name}-{count}-p{p}": {**world, **_FRESH, "beta": 0.6 * (name != "none")}
+    f"fresh-{name}-{count}-p{p}": {**world, **_FRESH, "beta": 0.0 if name == "none" else 0.6}
     | {"published": count, "p": p, "sizes": "cd64"}
     for name, world in _WORLDS.items()
     for count, p in ((7, 0.75), (7, 0.5), (20, 0.5))

@@ -28,7 +28,8 @@ from filedrawer.standard.measures import MEASURES
 _MODELS = ("gauss", "plackett", "standard", "clayton")
 _ACCURACY = ((70, 70), (90, 70), (90, 90))
 _ASSOCIATION = {"none": 0.0, "weak": -0.2, "strong": -0.8}
-_VARIANCE = {"small": (0.15, 0.01), "large": (0.75, 0.05)}  # of the logit, and of the proportion
+_OF_LOGIT = {"small": 0.15, "large": 0.75}  # variances
+_OF_PROPORTION = {"small": 0.01, "large": 0.05}
 
 _SCENARIOS = {
     f"{model}-{sens}-{spec}-{strength}-{spread}-k{studies}-n{size}-{counts}": {
@@ -36,13 +37,13 @@ _SCENARIOS = {
         "sensitivity": sens / 100,
         "specificity": spec / 100,
         "association": _ASSOCIATION[strength],
-        "variance": _VARIANCE[spread][model != "standard"],
+        "variance": _OF_LOGIT[spread] if model == "standard" else _OF_PROPORTION[spread],
         "studies": studies,
         "size": size,
         "counts": counts,
     }
     for counts, spread, studies, size, model, (sens, spec), strength in product(
-        ("rounded", "binomial"), _VARIANCE, (10, 50), (100, 20), _MODELS, _ACCURACY, _ASSOCIATION
+        ("rounded", "binomial"), _OF_LOGIT, (10, 50), (100, 20), _MODELS, _ACCURACY, _ASSOCIATION
     )
 }
 
