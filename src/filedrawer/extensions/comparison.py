@@ -168,7 +168,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
         mu = [fit.parameters["mu_sens"], fit.parameters["mu_spec"]]
         spread = [fit.parameters["tau_sens"], fit.parameters["tau_spec"]]
         accuracy = [mean_accuracy(m, s, fit.link) for m, s in zip(mu, spread, strict=True)]
-        accuracy += [LINKS[fit.link].inverse(m) for m in mu]
+        accuracy += [LINKS[fit.link].inverse(np.array(m)) for m in mu]
         tau = FAMILIES["gauss"].kendall(np.array(fit.parameters["rho"]))
     return dict(zip(_ACCURACY, accuracy, strict=True)) | {"kendall_tau": float(tau)}
 
