@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtr
 
 from filedrawer.notes import listing
-from filedrawer.reading.doubts import confirm_alarm
+from filedrawer.tables.doubts import confirm_alarm
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import CELLS, ROLES, key, mentions, roles_of
 from filedrawer.tables.rows import Numbers, Rows

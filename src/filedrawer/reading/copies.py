@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from filedrawer.notes import listing
-from filedrawer.reading.doubts import confirm_alarm
+from filedrawer.tables.doubts import confirm_alarm
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Mask, Rows
 

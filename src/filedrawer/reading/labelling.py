@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from filedrawer.reading.doubts import about_rows, withdraw_about_unwanted
 from filedrawer.reading.filters import select_rows
 from filedrawer.reading.request import Request
+from filedrawer.tables.doubts import about_rows, withdraw_about_unwanted
 from filedrawer.tables.labels import label_rows
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Rows

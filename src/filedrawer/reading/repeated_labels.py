@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from filedrawer.notes import Note, Option, listing
-from filedrawer.reading.doubts import alarm_until_answered
+from filedrawer.tables.doubts import alarm_until_answered
 from filedrawer.tables.facts import FACTS
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Numbers, Rows

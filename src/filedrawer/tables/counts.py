@@ -5,6 +5,7 @@ import numpy as np
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option
 from filedrawer.tables import names
+from filedrawer.tables.doubts import withdraw_about_totals
 from filedrawer.tables.finishing import leave_out_excluded
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import CELLS
@@ -69,6 +70,7 @@ def read_counts(rows: Rows, log: Log) -> Rows:
         log.stop(rows)
         raise DataError("No row has any people in it." + log.warned() + " Fill in the counts.")
     rows = leave_out_sums(rows, log, ask=True)
+    withdraw_about_totals(log)
     rows = leave_out_excluded(rows, log)  # only now, since a total includes them
     if rows.nearest:
         # Four halves with a 0.5 are a continuity correction. Other halves keep their arm's size.

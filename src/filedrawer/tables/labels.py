@@ -9,6 +9,7 @@ import numpy as np
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
 from filedrawer.tables import cells, names
+from filedrawer.tables.doubts import about_rows
 from filedrawer.tables.facts import ROW_OF_STUDY, repeats_among
 from filedrawer.tables.log import Log
 from filedrawer.tables.repeats import split_cohorts
@@ -214,7 +215,9 @@ def _fill_blanks(rows: Rows, log: Log, several_rows: bool) -> Rows:
     if continued.any():
         places = rows.places(continued)
         reading = f"Rows with no label were taken to continue the study above: {places}."
-        log.confirm("blank labels", f"{reading} If they do not, label them or exclude them.")
+        reading += " If they do not, label them or exclude them."
+        numbers = (origin.row for origin in rows.keep(continued).origins)
+        log.confirm("blank labels", about_rows(reading, numbers))
     return rows
 
 

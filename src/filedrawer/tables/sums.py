@@ -29,6 +29,18 @@ def leave_out_sums(rows: Rows, log: Log, *, ask: bool) -> Rows:
     """
     if not rows.from_file:
         return log.leave_out(rows, _total_of_frame(rows), "total", _ADDS_UP)
+    totals, doubtful = find_sums(rows)
+    doubtful &= ~rows.excluded()
+    if ask and doubtful.any():
+        doubt = f"The counts of {rows.places(doubtful)} add up two other rows. Is that chance?"
+        choices = ["study", "total"] if rows.has("study") else ["total", "study"]
+        if log.ask("sum of rows", doubt, choices) == "total":
+            totals |= doubtful
+    return log.leave_out(rows, totals, "total", _ADDS_UP)
+
+
+def find_sums(rows: Rows) -> tuple[Mask, Mask]:
+    """Mark the rows that are surely sums of others, and those that could be so by chance."""
     table = table_of(rows)
     known, doubtful = np.zeros((2, len(rows)), dtype=bool)
     for block in _blocks(rows):
@@ -39,13 +51,7 @@ def leave_out_sums(rows: Rows, log: Log, *, ask: bool) -> Rows:
         for i in np.compress(_add_up_the_rest(table[rest]), rest).tolist():
             known[i] = others > 2 or (others == 2 and _is_no_study(rows.labels[i]))
             doubtful[i] |= others == 2
-    doubtful &= ~known & ~rows.excluded()
-    if ask and doubtful.any():
-        doubt = f"The counts of {rows.places(doubtful)} add up two other rows. Is that chance?"
-        choices = ["study", "total"] if rows.has("study") else ["total", "study"]
-        if log.ask("sum of rows", doubt, choices) == "total":
-            known |= doubtful
-    return log.leave_out(rows, known, "total", _ADDS_UP)
+    return known, doubtful & ~known
 
 
 def _is_no_study(label: str) -> bool:

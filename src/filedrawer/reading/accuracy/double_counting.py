@@ -19,9 +19,9 @@ from filedrawer.reading.accuracy.same_people import (
     spare_columns,
     study_columns,
 )
-from filedrawer.reading.doubts import confirm_alarm
 from filedrawer.reading.repeated_labels import ask_of_repeats, groups_of
 from filedrawer.tables import names
+from filedrawer.tables.doubts import confirm_alarm
 from filedrawer.tables.labels import holds_names
 from filedrawer.tables.log import Log
 from filedrawer.tables.numbers import peek, peek_at_role

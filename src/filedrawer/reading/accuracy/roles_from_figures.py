@@ -17,10 +17,10 @@ from filedrawer.reading.accuracy.same_people import (
     running,
     study_columns,
 )
-from filedrawer.reading.doubts import withdraw
 from filedrawer.reading.filters import column_named
 from filedrawer.reading.request import Request
 from filedrawer.tables import names
+from filedrawer.tables.doubts import withdraw
 from filedrawer.tables.labels import holds_names, label_column
 from filedrawer.tables.log import Log
 from filedrawer.tables.numbers import peek, peek_at_role

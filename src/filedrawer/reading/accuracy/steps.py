@@ -13,13 +13,13 @@ from filedrawer.reading.accuracy.roles_from_figures import (
 from filedrawer.reading.accuracy.same_people import people_of
 from filedrawer.reading.accuracy.which_test import ask_of_spellings, ask_of_unnamed
 from filedrawer.reading.chosen_columns import check_chosen_columns
-from filedrawer.reading.doubts import withdraw
 from filedrawer.reading.filters import column_named, settle_exclusions
 from filedrawer.reading.labelling import labelled
 from filedrawer.reading.repeated_labels import was_asked
 from filedrawer.reading.request import Request
 from filedrawer.tables import cells
 from filedrawer.tables.counts import read_counts, require_counts
+from filedrawer.tables.doubts import withdraw
 from filedrawer.tables.finishing import Table, finish, leave_out_excluded
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import LOGITS, Kind, roles_of

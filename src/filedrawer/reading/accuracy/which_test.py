@@ -11,7 +11,9 @@ from filedrawer.reading.request import Request
 from filedrawer.tables.cells import is_missing
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import ACCURACY, CELLS, LOGITS
+from filedrawer.tables.numbers import peek_at_role
 from filedrawer.tables.rows import Mask, Rows
+from filedrawer.tables.sums import find_sums
 
 _LEAVE_OUT, _KEEP = "leave out", "keep unnamed"
 
@@ -51,6 +53,8 @@ def ask_of_unnamed(rows: Rows, log: Log, request: Request) -> Rows:
     if request.kind and 1 < len(tests) == len(named):  # It may only describe each study's test.
         return rows
     unnamed = np.array([text in missing for text in texts]) & _have_figures(rows) & ~rows.excluded()
+    totals, _ = find_sums(rows.with_figures({cell: peek_at_role(rows, cell) for cell in CELLS}))
+    unnamed &= ~totals
     if not unnamed.any():
         return rows
     if len(tests) == 1:

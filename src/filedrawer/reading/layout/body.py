@@ -11,7 +11,6 @@ import numpy as np
 from filedrawer.checks import refusal
 from filedrawer.errors import DataError
 from filedrawer.notes import Option, code_of, listing
-from filedrawer.reading.doubts import about_rows
 from filedrawer.reading.formats.sources import Row, Sheet
 from filedrawer.reading.kinds import FIGURES, roles_of_any_kind
 from filedrawer.reading.layout.finding import Header, roles_in
@@ -20,6 +19,7 @@ from filedrawer.reading.layout.misaligned import TextRows
 from filedrawer.reading.layout.titles import header_rows, words_of
 from filedrawer.reading.trials import names as of_trials
 from filedrawer.tables import cells
+from filedrawer.tables.doubts import about_rows
 from filedrawer.tables.facts import FACTS
 from filedrawer.tables.limits import MOST_CELLS, MOST_COLUMNS, check_size
 from filedrawer.tables.log import Log

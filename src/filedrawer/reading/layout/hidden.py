@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from filedrawer.notes import listing
-from filedrawer.reading.doubts import about_rows
 from filedrawer.reading.formats.sources import Row
 from filedrawer.tables.cells import text_of
+from filedrawer.tables.doubts import about_rows
 from filedrawer.tables.log import Log
 from filedrawer.tables.omissions import Omission, left_out
 

@@ -10,10 +10,10 @@ from functools import cached_property
 from statistics import median
 
 from filedrawer.notes import listing
-from filedrawer.reading.doubts import about_rows
 from filedrawer.reading.formats.sources import Row
 from filedrawer.reading.kinds import FIGURES
 from filedrawer.tables.cells import is_missing, is_number, number_of, text_of
+from filedrawer.tables.doubts import about_rows
 from filedrawer.tables.log import Log
 
 _YEAR = re.compile(r"(?:19[5-9]\d|20[0-3]\d)[a-z]?")

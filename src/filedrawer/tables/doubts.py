@@ -1,9 +1,10 @@
-"""Questions that come before ``where=`` and ``exclude=`` are applied, which may settle them."""
+"""Questions that a later step can settle, as when ``exclude=`` drops the row in doubt."""
 
 from collections.abc import Iterable
 
 from filedrawer.notes import Note, parts_of
 from filedrawer.tables.log import Log
+from filedrawer.tables.omissions import omissions
 from filedrawer.tables.rows import Rows
 
 
@@ -38,6 +39,14 @@ def withdraw_about_unwanted(log: Log, before: Rows, after: Rows) -> None:
             wanted = unfiltered if doubt.may_have_slid else filtered
             if doubt.rows.isdisjoint(wanted):
                 withdraw(log, question.key)
+
+
+def withdraw_about_totals(log: Log) -> None:
+    """Take back the questions on rows that have all proved to be totals."""
+    totals = {omitted.row for omitted in omissions(log.notes) if omitted.reason == "total"}
+    for question in log.questions:
+        if isinstance(question.doubt, _AboutRows) and question.doubt.rows <= totals:
+            withdraw(log, question.key)
 
 
 def _not_excluded(rows: Rows) -> set[int]:
