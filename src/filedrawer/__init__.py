@@ -11,6 +11,7 @@ from filedrawer.extensions.quadas import quadas_ratings
 from filedrawer.extensions.regression import meta_regression
 from filedrawer.extensions.selection import fit_selection, scan_selection
 from filedrawer.extensions.stress import stress_test
+from filedrawer.extensions.unpublished import fit_unpublished
 from filedrawer.extensions.unreported.fit import fit_unreported
 from filedrawer.extensions.unreported.table import pair_outcomes
 from filedrawer.papers.copula.families import sample_copula
@@ -26,6 +27,7 @@ from filedrawer.standard.funnel import funnel_tests
 from filedrawer.standard.glmm.fit import fit_glmm
 from filedrawer.standard.heckman import fit_heckman
 from filedrawer.standard.reitsma import fit_reitsma
+from filedrawer.standard.trials.pooling import pool_trials
 from filedrawer.standard.trim_fill import trim_and_fill
 from filedrawer.tables import load, rebuild_table
 
@@ -47,6 +49,7 @@ __all__ = [
     "fit_reitsma",
     "fit_selection",
     "fit_thresholds",
+    "fit_unpublished",
     "fit_unreported",
     "funnel_tests",
     "impute_thresholds",
@@ -56,6 +59,7 @@ __all__ = [
     "meta_regression",
     "pair_outcomes",
     "plot",
+    "pool_trials",
     "prognosis_logits",
     "quadas_ratings",
     "read_outcomes",

@@ -32,7 +32,7 @@ from filedrawer.standard.result import BivariateFit
 from filedrawer.tables import check_studies
 
 #: A tipping point is sought until nine studies in ten are missing.
-_MOST_MISSING = 9
+MOST_MISSING = 9
 
 
 def lower_tail_cut(p: float) -> tuple[float, float]:
@@ -47,13 +47,18 @@ def lower_tail_cut(p: float) -> tuple[float, float]:
     return lam, np.sqrt(1 - z * lam - lam**2)
 
 
-def shift(p: float, tau: float, variances: Array) -> float:
-    """How much too high the pooled logit is, if the lowest share 1 - p of studies is missing.
+def copas_jackson_bound(p: float, tau: float, variances: Array) -> float:
+    """How much too high a pooled estimate is, if the lowest share 1 - p of studies is missing.
 
-    shift = lambda / sd * sum(1 / s_i) / sum(1 / s_i^2), where s_i^2 = tau^2 + v_i.
+    bound = lambda * sum(1 / s_i) / sum(1 / s_i^2), where s_i^2 = tau^2 + v_i.
     """
-    (lam, sd), s = lower_tail_cut(p), np.sqrt(tau**2 + variances)
-    return float(lam / sd * np.sum(1 / s) / np.sum(1 / s**2))
+    s = np.sqrt(tau**2 + variances)
+    return float(lower_tail_cut(p)[0] * np.sum(1 / s) / np.sum(1 / s**2))
+
+
+def shift(p: float, tau: float, variances: Array) -> float:
+    """The bound divided by sd, since the cut has also narrowed the spread that we see."""
+    return copas_jackson_bound(p, tau, variances) / lower_tail_cut(p)[1]
 
 
 class _Published(NamedTuple):
@@ -130,7 +135,7 @@ class StressTest(Displayed):
             return float(self._published[measure].stressed(n / (n + missing))[1])
 
         subject = f"The lower 95% limit of {measure}"
-        counts = range(_MOST_MISSING * n + 1)
+        counts = range(MOST_MISSING * n + 1)
         m = 0 if lower(0) < below else bisect_left(counts, True, key=lambda m: lower(m) < below)
         row: dict[str, Any] = dict.fromkeys(["tips", "unpublished", "p", "lower"])
         if m in counts:

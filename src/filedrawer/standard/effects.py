@@ -42,6 +42,12 @@ def effects_of(measure: str, arms: pd.DataFrame) -> tuple[Array, Array]:
         return (effect_of_events if measure in OF_EVENTS else effect_of_means)(measure, *figures)
 
 
+def corrected_cells(events_t: Array, n_t: Array, events_c: Array, n_c: Array) -> Array:
+    """The cells a, b, c and d as rows, with 0.5 added to all four of a trial that has a 0."""
+    cells = np.array([events_t, n_t - events_t, events_c, n_c - events_c], dtype=float)
+    return np.asarray(cells + 0.5 * (cells == 0).any(axis=0))
+
+
 def effect_of_events(
     measure: str, events_t: Array, n_t: Array, events_c: Array, n_c: Array
 ) -> tuple[Array, Array]:
@@ -57,8 +63,7 @@ def effect_of_events(
     If every patient had the event, the risk ratio stays 1, and the odds ratio has no weight.
     """
     check_choice("measure", measure, OF_EVENTS)
-    cells = np.array([events_t, n_t - events_t, events_c, n_c - events_c], dtype=float)
-    a, b, c, d = cells + 0.5 * (cells == 0).any(axis=0)
+    a, b, c, d = corrected_cells(events_t, n_t, events_c, n_c)
     n1, n2 = a + b, c + d
     if measure == "rd":
         return events_t / n_t - events_c / n_c, np.sqrt(a * b / n1**3 + c * d / n2**3)

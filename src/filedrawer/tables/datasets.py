@@ -20,6 +20,11 @@ _CREDITS = {
     "2019;28:889) and tabulated by Saracini and Held.",
     "heart_failure_exercise": "Molloy et al., Cochrane review CD003331.pub6. Some gaps may be "
     "another length of follow-up.",
+    "antidepressants": "Turner et al. (N Engl J Med 2008;358:252), by way of the R package "
+    "RobustBayesianCopas. Effects are Hedges' g as the journals gave them, and higher is better. "
+    "Each gap is a trial that was not published.",
+    "magnesium": "Egger, Davey Smith and Altman (Systematic Reviews in Health Care, 2001, Table "
+    "18.2), by way of the R package metadat.",
     **dict.fromkeys(["ki67", "ki67_as_published", "ki67_curves", "ki67_hazard_ratios"], _KI67),
 }
 
@@ -37,8 +42,9 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        Such as ``"ivd"``, ``"cd64"``, ``"telomerase"``, ``"ki67"``, ``"back_pain"`` or
-        ``"feno"``. The book's data dictionary gives each one's source and caveats.
+        Such as ``"ivd"``, ``"cd64"``, ``"telomerase"``, ``"ki67"``, ``"back_pain"``,
+        ``"feno"``, ``"antidepressants"`` or ``"magnesium"``. The book's data dictionary gives each
+        one's source and caveats.
 
     Returns
     -------

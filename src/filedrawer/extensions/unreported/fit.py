@@ -14,14 +14,16 @@ from numpy.typing import NDArray
 
 from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import DataError
-from filedrawer.extensions.unreported.likelihood import Likelihood
-from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
+from filedrawer.extensions.unreported.likelihood import Likelihood, drop_to_limit
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value, interval_table, wald
 from filedrawer.inference.result import Panel, Result
 from filedrawer.notes import Note, Option, listing
 from filedrawer.papers.outcomes.likelihood import impute_standard_errors
 from filedrawer.standard.effects import RATIOS
+from filedrawer.standard.trials.results import as_shown
+from filedrawer.standard.trials.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
+from filedrawer.standard.trials.variance import cochran_q, dersimonian_laird, i_squared
 from filedrawer.standard.univariate import least_squares
 
 _MOST_STEPS = 20  # so that the time for a tipping point grows in proportion to the trials
@@ -68,7 +70,7 @@ class UnreportedFit(Result):
             None if no number changes it. That is reassuring only if the reported interval excludes
             no effect, and there are suspect trials to try.
         """
-        drop = _drop(level, self._intervals, len(self._reported.y))
+        drop = drop_to_limit(level, self._intervals, len(self._reported.y))
         before, gaps = self._reported.side(drop), self._adjusted.s_gap
 
         def changes(count: int) -> bool:
@@ -92,23 +94,18 @@ class UnreportedFit(Result):
             ``estimate``, ``lower`` and ``upper`` as in :meth:`summary`; ``tau2``; and ``i2``, a
             proportion. RevMan's Mantel-Haenszel option finds Q differently, so may differ a little.
         """
-        y, w = self._reported.y, self._reported.s**-2
-        q = float(w @ least_squares(y, 1 / w).residuals ** 2)
-        excess = q - (len(y) - 1)
-        tau2 = i2 = 0.0
-        if len(y) > 1 and excess > 0:
-            tau2, i2 = excess / float(w.sum() - w @ w / w.sum()), excess / q
-        pooled = least_squares(y, 1 / w, tau2=tau2)
+        y, v = self._reported.y, self._reported.s**2
+        tau2 = dersimonian_laird(cochran_q(y, v, least_squares(y, v).coefficients[0]), v)
+        pooled, i2 = least_squares(y, v, tau2=tau2), i_squared(tau2, v)
         limits = self._shown(wald(pooled.coefficients[0], pooled.se[0], critical_value(level)))
         return pd.Series([*limits, tau2, i2], ["estimate", "lower", "upper", "tau2", "i2"])
 
     def _pooled(self, level: float) -> Array:
-        drop = _drop(level, self._intervals, len(self._reported.y))
+        drop = drop_to_limit(level, self._intervals, len(self._reported.y))
         return np.array([self._reported.interval(drop), self._adjusted.interval(drop)])
 
     def _shown(self, values: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(values) if self.measure in RATIOS else values
+        return as_shown(values, self.measure)
 
     def _panels(self) -> Sequence[Panel]:
         return [Panel(self.title, self.summary(), [*self._verdict(), *self.notes])]
@@ -118,14 +115,14 @@ class UnreportedFit(Result):
         k, gaps = len(self._reported.y), len(self._adjusted.s_gap)
         if k == 1 or not gaps:
             return
-        side, count = self._reported.side(_drop(0.95, self._intervals, k)), self.tipping_point()
+        side, count = self._reported.side(drop_to_limit(0.95, self._intervals, k)), self.tipping_point()
         verdict = (
             f"The reported interval {'excludes' if side else 'includes'} "
             f"{int(self.measure in RATIOS)}. That {'changes if' if count else 'holds even if'} "
             f"{count or gaps} of the {gaps} suspect trials, largest first, withheld a result."
         )
         wider = replace(self, _intervals="small_sample")
-        firm = self._reported.side(_drop(0.95, wider._intervals, k))
+        firm = self._reported.side(drop_to_limit(0.95, wider._intervals, k))
         if side and not count and (not firm or wider.tipping_point()):
             verdict += " But it does not hold with limits that allow for having few trials."
         yield verdict
@@ -226,14 +223,6 @@ def fit_unreported(
         _adjusted=adjusted,
         _intervals=intervals,
     )
-
-
-def _drop(level: float, intervals: str, k: int) -> float:
-    """How far the log-likelihood of k results falls from its peak to a limit."""
-    z = critical_value(level)
-    if intervals == "profile":
-        return z**2 / 2
-    return k * float(np.log1p(critical_value(level, k - 1) ** 2 / (k - 1))) / 2 if k > 1 else np.inf
 
 
 def _check_hidden(hidden: object) -> tuple[float, float]:

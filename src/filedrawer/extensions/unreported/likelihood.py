@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from filedrawer.inference.arrays import Array
+from filedrawer.inference.intervals import critical_value
 from filedrawer.inference.special import LOG_2PI
 
 _ZOOM = np.linspace(-1, 1, 13)
@@ -17,6 +18,14 @@ def log_chance_between(low: Array, high: Array) -> Array:
     """log(Phi(high) - Phi(low)), taken in the left tail, where it keeps its digits."""
     larger, smaller = log_ndtr(np.minimum(high, -low)), log_ndtr(np.minimum(low, -high))
     return np.asarray(larger + np.log(-np.expm1(smaller - larger)))
+
+
+def drop_to_limit(level: float, intervals: str, k: int) -> float:
+    """How far the log-likelihood of k results falls from its peak to a limit."""
+    z = critical_value(level)
+    if intervals == "profile":
+        return z**2 / 2
+    return k * float(np.log1p(critical_value(level, k - 1) ** 2 / (k - 1))) / 2 if k > 1 else np.inf
 
 
 @dataclass(frozen=True, eq=False)
