@@ -1,27 +1,34 @@
 """Funnel plots: plain, contour-enhanced, filled, and Deeks'."""
 
 import math
+import textwrap
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from filedrawer.checks import check_choice
+from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value
 from filedrawer.notes import ForPython, Note
-from filedrawer.plot.style import BLUE, INK, RED, axes, legend_below, styled
+from filedrawer.plot.outcomes import ratio_ticks
+from filedrawer.plot.style import BLUE, INK, RED, axes, legend_below, plain, styled
+from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.funnel import Undefined, deeks
+from filedrawer.standard.trials.results import measure_in_words
 from filedrawer.standard.trim_fill import TrimAndFill, trim_and_fill
 from filedrawer.standard.univariate import (
     CONTRASTS,
     Measure,
     holds_outcomes,
+    least_squares,
     random_effects,
+    require_outcome,
     take_measure,
     take_outcome,
+    take_trials,
 )
 from filedrawer.tables import check_outcomes, check_studies
 
@@ -47,6 +54,7 @@ def funnel(
     measure: str | None = None,
     correction: str = "affected",
     legend: bool = True,
+    outcome: str | None = None,
 ) -> Axes:
     """Each study's estimate against its precision, with the most precise studies at the top.
 
@@ -54,7 +62,9 @@ def funnel(
     ----------
     studies : DataFrame or TrimAndFill
         Three or more studies, or a result of ``trim_and_fill``, which draws its filled funnel.
-        A table of two outcomes has the kinds ``"plain"`` and ``"contour"``.
+        A table of two outcomes has the kinds ``"plain"`` and ``"contour"``. Trials, as for
+        ``pool_trials``, have ``"filled"`` too. Their default is ``"contour"``, and the fixed-effect
+        mean is drawn beside the random-effects one.
     ax : Axes, optional
     kind : {"plain", "contour", "filled", "deeks"}, optional
         ``"plain"``, the default, adds the random-effects mean and the limits that would hold 95%
@@ -69,6 +79,8 @@ def funnel(
         The zero-cell rule for a table, as in ``fit_reitsma``.
     legend : bool
         Whether to put a legend below the plot.
+    outcome : str, optional
+        For trials, the name of the outcome. The measure is then the table's own.
 
     Returns
     -------
@@ -78,35 +90,79 @@ def funnel(
     --------
     >>> import filedrawer as fd
     >>> ax = fd.plot.funnel(fd.load("ivd"), kind="deeks")
+    >>> ax = fd.plot.funnel(fd.load("magnesium"), outcome="Death")
     """
-    outcomes = holds_outcomes(studies)
-    if kind is not None:
-        check_choice("kind", kind, _KINDS[:2] if outcomes else _KINDS)
-    if kind == "filled" and not isinstance(studies, TrimAndFill):
-        studies = trim_and_fill(studies, measure=measure or "dor", correction=correction)
     if isinstance(studies, TrimAndFill):
-        if kind not in (None, "filled") or measure not in (None, studies.measure):
-            raise DataError(
-                f"This result can only draw its own filled funnel of {studies.measure!r}. "
-                "For another kind or measure, give the table of studies."
-            )
-        measure = studies.measure
-        name = CONTRASTS[measure][0] if measure in CONTRASTS else f"log {measure}"
-        ax = _filled(studies, ax)
-    elif outcomes:
+        ax = _of_result(studies, ax, kind, measure, outcome)
+    elif outcome is not None:
+        ax = _of_trials(studies, ax, kind or "contour", measure, outcome)
+    else:
+        ax = _of_studies(studies, ax, kind or "plain", measure, correction)
+    if legend:
+        legend_below(ax)
+    return ax
+
+
+def _of_result(
+    result: TrimAndFill, ax: Axes | None, kind: str | None, measure: str | None, outcome: str | None
+) -> Axes:
+    if kind is not None:
+        check_choice("kind", kind, _KINDS)
+    if kind not in (None, "filled") or measure not in (None, result.measure):
+        raise DataError(
+            f"This result can only draw its own filled funnel of {result.measure!r}. "
+            "For another kind or measure, give the table of studies."
+        )
+    if outcome not in (None, result._outcome):
+        raise bad_option("outcome", outcome, "This result is of another. Give the table of trials.")
+    return _filled(result, ax)
+
+
+def _of_trials(
+    trials: pd.DataFrame, ax: Axes | None, kind: str, measure: str | None, outcome: str
+) -> Axes:
+    check_choice("kind", kind, ("plain", "contour", "filled"))
+    data, results = take_trials(trials, outcome)
+    if measure not in (None, results.measure):
+        raise bad_option("measure", measure, "Trials have their table's measure. Leave it out.")
+    if kind == "filled":
+        return _filled(trim_and_fill(trials, outcome=outcome), ax)
+    ax = _plain(data, kind, ax, mean="Random-effects mean")
+    fixed = least_squares(data.y, data.v).coefficients[0]
+    ax.axvline(fixed, color=RED, linewidth=1, linestyle="--", label="Fixed-effect mean")
+    return _label_effects(ax, results.outcome, results.measure)
+
+
+def _of_studies(
+    studies: pd.DataFrame, ax: Axes | None, kind: str, measure: str | None, correction: str
+) -> Axes:
+    require_outcome(studies)
+    if holds_outcomes(studies):
+        check_choice("kind", kind, ("plain", "contour"))
         data = take_outcome(check_outcomes(studies).frame, measure or "y1")
         if len(data.y) < 3:
             raise DataError(f"A funnel needs 3 or more studies, and {data.name} has {len(data.y)}.")
-        name, ax = data.name, _plain(data, kind, ax, mean="Random-effects mean")
-    else:
-        measure, frame = measure or "dor", check_studies(studies, minimum=3, logits=True).frame
-        data = take_measure(frame, measure, correction)
-        ax = _deeks(data, _SIZES[measure], ax) if kind == "deeks" else _plain(data, kind, ax)
-        name = data.name
-    ax.set_xlabel(name.capitalize())
+        return _label(_plain(data, kind, ax, mean="Random-effects mean"), data.name.capitalize())
+    check_choice("kind", kind, _KINDS)
+    measure = measure or "dor"
+    if kind == "filled":
+        return _filled(trim_and_fill(studies, measure=measure, correction=correction), ax)
+    data = take_measure(check_studies(studies, minimum=3, logits=True).frame, measure, correction)
+    ax = _deeks(data, _SIZES[measure], ax) if kind == "deeks" else _plain(data, kind, ax)
+    return _label(ax, data.name.capitalize())
+
+
+def _label(ax: Axes, text: str) -> Axes:
+    ax.set_xlabel(text)
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    if legend:
-        legend_below(ax)
+    return ax
+
+
+def _label_effects(ax: Axes, outcome: str, measure: str) -> Axes:
+    """Name the outcome and its measure. Ratios are drawn as logarithms, but labelled as ratios."""
+    _label(ax, textwrap.fill(f"{plain(outcome)}: {measure_in_words(measure)}", 70))
+    if measure in RATIOS:
+        ratio_ticks(ax)
     return ax
 
 
@@ -129,7 +185,7 @@ def _limits(ax: Axes, centre: float, ends: Array) -> None:
     ax.plot(x, y, color="0.5", linestyle=":", label="95% limits of chance")
 
 
-def _plain(data: Measure, kind: str | None, ax: Axes | None, mean: str = "Pooled, {:.2f}") -> Axes:
+def _plain(data: Measure, kind: str, ax: Axes | None, mean: str = "Pooled, {:.2f}") -> Axes:
     ax, ends = _scatter(ax, data.y, np.sqrt(data.v), "Standard error")
     centre = random_effects(data.y, data.v).coefficients[0]
     ax.axvline(centre, color=INK, linewidth=1, label=mean.format(centre))
@@ -149,10 +205,14 @@ def _filled(result: TrimAndFill, ax: Axes | None) -> Axes:
     before, after = result.parameters["mu_observed"], result.parameters["mu"]
     area, label = _area(len(real)), f"Mirror images ({result.added})"
     ax.scatter(added["estimate"], added["se"], area, fc="none", ec=RED, zorder=3, label=label)
-    ax.axvline(before, color=INK, linewidth=1, label=f"Pooled, {before:.2f}")
-    ax.axvline(after, color=RED, linestyle="--", label=f"After filling, {after:.2f}")
+    shown = [before, after] if result._outcome is None else result.summary()["estimate"].tolist()
+    ax.axvline(before, color=INK, linewidth=1, label=f"Pooled, {shown[0]:.2f}")
+    ax.axvline(after, color=RED, linestyle="--", label=f"After filling, {shown[1]:.2f}")
     _limits(ax, after, ends)
-    return ax
+    if result._outcome is not None:
+        return _label_effects(ax, result._outcome, result.measure)
+    name = CONTRASTS[result.measure][0] if result.measure in CONTRASTS else f"log {result.measure}"
+    return _label(ax, name.capitalize())
 
 
 def _deeks(data: Measure, size_name: str, ax: Axes | None) -> Axes:

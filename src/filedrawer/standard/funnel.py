@@ -1,7 +1,8 @@
-"""Tests for asymmetry of the funnel plot: Deeks', Egger's and Begg's."""
+"""Tests for asymmetry of the funnel plot: Deeks', Egger's, Peters' and Begg's."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.result import Displayed, Panel, readable_p_values
 from filedrawer.notes import Note
+from filedrawer.standard.effects import OF_EVENTS
+from filedrawer.standard.trials.results import Results
 from filedrawer.standard.univariate import (
     CONTRASTS,
     OUTCOMES,
@@ -18,8 +21,10 @@ from filedrawer.standard.univariate import (
     holds_outcomes,
     least_squares,
     random_effects,
+    require_outcome,
     take_measure,
     take_outcome,
+    take_trials,
 )
 from filedrawer.tables import check_outcomes, check_studies
 
@@ -49,9 +54,12 @@ def _must_vary(values: Array, what: str) -> None:
         raise Undefined(f"every study has the same {what}")
 
 
-def _slope_test(y: Array, v: Array) -> tuple[float, float]:
-    """The t test for the slope of ``y`` on sqrt(``v``), with variances proportional to ``v``."""
-    line, df = least_squares(y, v, np.sqrt(v)), len(y) - 2
+def _slope_test(y: Array, v: Array, x: Array | None = None) -> tuple[float, float]:
+    """The t test for the slope of ``y`` on ``x``, with variances proportional to ``v``.
+
+    By default ``x`` is sqrt(``v``).
+    """
+    line, df = least_squares(y, v, np.sqrt(v) if x is None else x), len(y) - 2
     if np.abs(line.residuals).max() <= 1e-9 * min(1, np.abs(y).max() + np.sqrt(v.max())):
         raise Undefined("the studies lie exactly on a line")
     se = line.se[1] * np.sqrt(np.sum(line.residuals**2 / v) / df)
@@ -81,6 +89,18 @@ def _egger_random(measure: Measure) -> tuple[float, float]:
     return slope, 2 * ndtr(-abs(slope) / line.se[1])
 
 
+def _peters(counts: Array, measure: Measure) -> tuple[float, float]:
+    """Regress on 1 / n, with the variances 1 / events + 1 / non-events of both arms together."""
+    events_t, n_t, events_c, n_c = counts
+    n, events = n_t + n_c, events_t + events_c
+    used = (events > 0) & (events < n)
+    if used.sum() < 3:
+        raise Undefined("fewer than 3 trials have patients both with and without an event")
+    n, events = n[used], events[used]
+    _must_vary(n, "size")
+    return _slope_test(measure.y[used], 1 / events + 1 / (n - events), 1 / n)
+
+
 def _begg(measure: Measure) -> tuple[float, float]:
     """Kendall's rank correlation between the standardised estimates and their variances."""
     from scipy.stats import kendalltau
@@ -104,6 +124,12 @@ _TESTS: dict[str, Test] = {
     "egger_random": _egger_random,
     "begg": _begg,
 }
+#: The tests that may be recommended for trials, in words.
+TEST_NAMES = {
+    "egger": "Egger's test",
+    "egger_size": "Egger's test on sample size",
+    "peters": "Peters' test",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -119,11 +145,15 @@ class FunnelTests(Displayed):
         higher effects. ``p_value`` is two-sided.
     notes : tuple of str
         Corrections, cautions, and the reason for any test that is left out.
+    recommended : str or None
+        For trials, the test that suits the effect measure. It is None with fewer than ten results,
+        if that test has no answer, and for other tables.
     """
 
     title: str
     table: pd.DataFrame
     notes: tuple[str, ...]
+    recommended: str | None = None
 
     def summary(self) -> pd.DataFrame:
         """The table, indexed by measure and test: ``summary().loc["dor", "deeks"]`` is one row."""
@@ -133,7 +163,9 @@ class FunnelTests(Displayed):
         return [Panel(self.title, readable_p_values(self.table), self.notes, index=False)]
 
 
-def funnel_tests(studies: pd.DataFrame, *, correction: str = "affected") -> FunnelTests:
+def funnel_tests(
+    studies: pd.DataFrame, *, correction: str = "affected", outcome: str | None = None
+) -> FunnelTests:
     """Test for funnel-plot asymmetry in the log diagnostic odds ratio and in both logits.
 
     For a table of two outcomes, the measures are ``y1`` and ``y2``. Each is tested in the studies
@@ -153,13 +185,25 @@ def funnel_tests(studies: pd.DataFrame, *, correction: str = "affected") -> Funn
     ``begg``
         The rank correlation test: metafor's ``ranktest()``.
 
+    For trials, name the ``outcome``, which also labels the rows. Egger's two tests are made, but
+    not Begg's, which has less power. In some measures the standard error depends on the effect, so
+    that Egger's test finds asymmetry where there is none. One of these is then added, and
+    ``recommended``:
+
+    ``peters``
+        For events, given the counts: regression on 1 / n, weighted by events x non-events / n.
+    ``egger_size``
+        For a standardised mean difference, given ``n``: regression on 1 / sqrt(n), weighted by n.
+
     Parameters
     ----------
     studies : DataFrame
         Three or more studies, as counts, as logits with variances, or with two outcomes as for
-        `fit_absorb`. Deeks' test needs counts.
+        `fit_absorb`. Deeks' test needs counts. Or trials, as for `pool_trials`.
     correction : {"affected", "all"}
         The zero-cell rule, as in ``fit_reitsma``. Sizes are counted before the correction.
+    outcome : str, optional
+        For trials, the name of the outcome.
 
     Returns
     -------
@@ -168,7 +212,8 @@ def funnel_tests(studies: pd.DataFrame, *, correction: str = "affected") -> Funn
     References
     ----------
     Deeks, Macaskill and Irwig (2005), Egger et al. (1997) and Begg and Mazumdar (1994), as cited
-    by Zhou, Huang and Hattori (2023).
+    by Zhou, Huang and Hattori (2023). Peters et al. (JAMA 2006;295:676), as documented for
+    ``metabias`` in the R package meta.
 
     Examples
     --------
@@ -177,7 +222,12 @@ def funnel_tests(studies: pd.DataFrame, *, correction: str = "affected") -> Funn
       measure   test  estimate  p_value
     0     dor  deeks    -7.857    0.169
     1     dor  egger     0.472    0.523
+    >>> fd.funnel_tests(fd.load("magnesium"), outcome="Death").recommended
+    'peters'
     """
+    if outcome is not None:
+        return _test_trials(studies, outcome)
+    require_outcome(studies)
     if holds_outcomes(studies):
         return _test_outcomes(studies)
     return _test_accuracy(studies, correction, _TESTS)
@@ -223,6 +273,41 @@ def _test_outcomes(outcomes: pd.DataFrame) -> FunnelTests:
     few = [size for size, n in sizes.items() if 3 <= n < FEW_STUDIES]
     notes = [*checked.notes, *undefined, *map(_low_power, few), _MEANING]
     return _result(" and ".join(sizes), rows, notes)
+
+
+def _test_trials(trials: pd.DataFrame, outcome: str) -> FunnelTests:
+    measure, results = take_trials(trials, outcome)
+    name, test = _suited_test(measure, results)
+    tests = {name: test, "egger": _egger, "egger_random": _egger_random}
+    k, (rows, undefined) = len(measure.y), _run(tests, {results.outcome: measure})
+    if not rows:
+        raise DataError(
+            f"Every result for {outcome!r} has the same standard error, so there is no funnel to "
+            "test. Check that one row was not copied down the table."
+        )
+    notes, recommended = [*results.notes, *undefined], None
+    if k < FEW_STUDIES:
+        notes.append(_low_power(f"{k} results"))
+    elif name in [row[1] for row in rows]:
+        recommended = name
+        notes.append(Note(f"Report {TEST_NAMES[name]} ({name}).", code="recommended_test"))
+    if name == "egger" and results.measure in (*OF_EVENTS, "smd"):
+        needed = "n" if results.measure == "smd" else "events_t, n_t, events_c and n_c"
+        text = (
+            f"The standard error of the {measure.name} depends on its value, so Egger's test may "
+            f"find asymmetry where there is none. For a better test, give every trial's {needed}."
+        )
+        notes.append(Note(text, code="egger_unsuited"))
+    return replace(_result(f"{k} results", rows, [*notes, _MEANING]), recommended=recommended)
+
+
+def _suited_test(measure: Measure, results: Results) -> tuple[str, Test]:
+    """A test that is not misled by a tie between an effect and its own standard error."""
+    if results.measure in (*OF_EVENTS, "") and not np.isnan(results.counts).any():
+        return "peters", partial(_peters, results.counts)
+    if results.measure == "smd" and measure.size is not None:
+        return "egger_size", deeks  # The same regression, on the number of patients.
+    return "egger", _egger
 
 
 def _result(studies: str, rows: Sequence[object], notes: Sequence[str]) -> FunnelTests:

@@ -8,14 +8,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from filedrawer.checks import check_choice
+from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import FitWarning
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value, interval_table, wald
 from filedrawer.inference.result import Result
 from filedrawer.notes import ForPython, Note, warn
 from filedrawer.standard.funnel import FEW_STUDIES
-from filedrawer.standard.univariate import random_effects, take_measure, with_exact_ties
+from filedrawer.standard.trials.results import as_shown, measure_in_words
+from filedrawer.standard.univariate import (
+    random_effects,
+    require_outcome,
+    take_measure,
+    take_trials,
+    with_exact_ties,
+)
 from filedrawer.tables import check_studies
 
 
@@ -29,9 +36,10 @@ class TrimAndFill(Result):
 
     Attributes
     ----------
-    measure : {"dor", "sensitivity", "specificity"}
+    measure : str
+        "dor", "sensitivity" or "specificity". For trials it is the table's, such as "rr" or "md".
     side : {"left", "right"}
-        Where studies were taken to be missing. Left is low accuracy.
+        Where studies were taken to be missing. Left is low accuracy, or low effects.
     added : int
         How many mirror images were added.
     table : DataFrame
@@ -43,14 +51,20 @@ class TrimAndFill(Result):
     side: str
     added: int
     table: pd.DataFrame
+    _outcome: str | None = None  # Only trials have one.
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """The pooled odds ratio or proportion of the ``observed`` and the ``filled`` studies."""
-        back = expit if self.measure in ("sensitivity", "specificity") else np.exp
+        """The pooled result of the ``observed`` and the ``filled`` studies. Logs are undone."""
         critical, found = critical_value(level), self.parameters
         observed = wald(found["mu_observed"], found["se_observed"], critical)
         filled = wald(found["mu"], found["se"], critical)
-        return interval_table({"observed": back(observed), "filled": back(filled)})
+        return interval_table({"observed": self._shown(observed), "filled": self._shown(filled)})
+
+    def _shown(self, values: Array) -> Array:
+        if self._outcome is not None:
+            return as_shown(values, self.measure)
+        back = expit if self.measure in ("sensitivity", "specificity") else np.exp
+        return np.asarray(back(values))
 
 
 def _count_missing(deviations: Array) -> int:
@@ -77,7 +91,12 @@ def _trim(y: Array, v: Array) -> tuple[int, float, bool]:
 
 
 def trim_and_fill(
-    studies: pd.DataFrame, *, measure: str = "dor", side: str = "auto", correction: str = "affected"
+    studies: pd.DataFrame,
+    *,
+    measure: str = "dor",
+    side: str = "auto",
+    correction: str = "affected",
+    outcome: str | None = None,
 ) -> TrimAndFill:
     """Add mirror images of the most extreme studies, to see how far the pooled value moves.
 
@@ -91,14 +110,17 @@ def trim_and_fill(
     Parameters
     ----------
     studies : DataFrame
-        Three or more studies, as counts or as logits with variances.
+        Three or more studies, as counts or as logits with variances. Or trials, as for
+        `pool_trials`.
     measure : {"dor", "sensitivity", "specificity"}
         The log diagnostic odds ratio, or one of the logits.
     side : {"auto", "left", "right"}
-        Where studies are missing: left is low accuracy. ``"auto"`` goes by the sign of the slope
-        in the random-effects Egger regression.
+        Where studies are missing: left is low accuracy, or low effects. ``"auto"`` goes by the sign
+        of the slope in the random-effects Egger regression.
     correction : {"affected", "all"}
         The zero-cell rule, as in ``fit_reitsma``.
+    outcome : str, optional
+        For trials, the name of the outcome. The measure is then the table's own.
 
     Returns
     -------
@@ -117,14 +139,34 @@ def trim_and_fill(
     >>> filled.summary()["estimate"].round(1).to_dict()
     {'observed': 31.9, 'filled': 19.2}
     """
+    if outcome is not None:
+        return _fill_trials(studies, outcome, measure, side)
+    require_outcome(studies)
     checked = check_studies(studies, minimum=3, logits=True)
     data = take_measure(checked.frame, measure, correction)
     filled = fill_funnel(checked.frame["study"], data.y, data.v, measure=measure, side=side)
     return replace(filled, notes=(*checked.notes, *data.notes, *filled.notes))
 
 
-def fill_funnel(labels: ArrayLike, y: Array, v: Array, *, measure: str, side: str) -> TrimAndFill:
-    """`trim_and_fill` for any log ratios or logits ``y``, with variances ``v``."""
+def _fill_trials(trials: pd.DataFrame, outcome: str, measure: str, side: str) -> TrimAndFill:
+    data, results = take_trials(trials, outcome)
+    if measure not in ("dor", results.measure):
+        raise bad_option("measure", measure, "Trials have their table's measure. Leave it out.")
+    filled = fill_funnel(
+        results.study, data.y, data.v, measure=results.measure, side=side, outcome=results.outcome
+    )
+    method = Note(
+        "Both rows are random-effects fits by maximum likelihood with Wald limits, so the observed "
+        "row may differ from the review's own result.",
+        code="maximum_likelihood",
+    )
+    return replace(filled, notes=(*data.notes, method, *filled.notes))
+
+
+def fill_funnel(
+    labels: ArrayLike, y: Array, v: Array, *, measure: str, side: str, outcome: str | None = None
+) -> TrimAndFill:
+    """`trim_and_fill` for log ratios or logits ``y``, or any effects on an ``outcome``."""
     check_choice("side", side, ("auto", "left", "right"))
     (y, v), n = with_exact_ties(y, v), len(y)
     if side == "auto":
@@ -141,7 +183,7 @@ def fill_funnel(labels: ArrayLike, y: Array, v: Array, *, measure: str, side: st
     filled_y = np.append(y, 2 * sign * centre - y[mirrored])
     before, after = random_effects(y, v), random_effects(filled_y, v[rows])
 
-    notes = list(_cautions(n, added, side))
+    notes = list(_cautions(n, added, unexpected=side == "right" and outcome is None))
     edge = order[n - added - 1]
     if added and y[edge] == y[mirrored[0]] and np.ptp(v[y == y[edge]]) > 0:
         notes.append(
@@ -157,6 +199,8 @@ def fill_funnel(labels: ArrayLike, y: Array, v: Array, *, measure: str, side: st
         for name, value in (("mu", fit.coefficients[0]), ("se", fit.se[0]), ("tau", fit.tau2**0.5))
     }
     pooled = "diagnostic odds ratio" if measure == "dor" else measure
+    if outcome is not None:
+        pooled = f"{measure_in_words(measure)} for {outcome}"
     table = pd.DataFrame({"study": np.asarray(labels)[rows], "estimate": filled_y})
     return TrimAndFill(
         title=f"Trim and fill: pooled {pooled}, {n} studies and {added} added on the {side}",
@@ -168,16 +212,17 @@ def fill_funnel(labels: ArrayLike, y: Array, v: Array, *, measure: str, side: st
         side=side,
         added=added,
         table=table.assign(se=np.sqrt(v[rows]), filled=table.index >= n),
+        _outcome=outcome,
     )
 
 
-def _cautions(n: int, added: int, side: str) -> Iterator[str]:
+def _cautions(n: int, added: int, *, unexpected: bool) -> Iterator[str]:
     if added:
         yield (
             "The added studies are mirror images, not data, but the filled interval counts them as "
             "data. Read the result as a sensitivity analysis, not as a corrected estimate."
         )
-    if added and side == "right":
+    if added and unexpected:
         yield Note(
             "Studies were added on the side of high accuracy, which is not where publication "
             "bias is expected to leave a gap.",

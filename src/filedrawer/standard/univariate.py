@@ -1,15 +1,20 @@
 """One number per study, as the funnel methods need it, and its random-effects analysis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from filedrawer.checks import check_choice
+from filedrawer.checks import check_choice, refusal
+from filedrawer.errors import DataError
 from filedrawer.inference.arrays import Array
+from filedrawer.notes import Option, listing
 from filedrawer.standard.few_studies import arm_sizes
 from filedrawer.standard.reitsma import to_logits
+from filedrawer.standard.trials.results import Results, measure_in_words, take_results
+from filedrawer.standard.trials.table import Trials
 from filedrawer.tables import CELLS, is_log_ratio, names
 
 #: Each measure's name in words, and its weights on logit sensitivity and logit specificity.
@@ -23,7 +28,7 @@ OUTCOMES = ("y1", "y2")
 
 @dataclass(frozen=True)
 class Measure:
-    """Each study's estimate ``y``, variance ``v`` and, if counts were given, effective size."""
+    """Each study's estimate ``y``, variance ``v`` and, if it is known, effective size."""
 
     name: str
     y: Array
@@ -46,11 +51,35 @@ def take_measure(frame: pd.DataFrame, measure: str, correction: str) -> Measure:
     return Measure(name, y, v, size, notes)
 
 
+def _kinds_shown(studies: object) -> Sequence[str]:
+    columns = studies.columns if isinstance(studies, pd.DataFrame) else ()
+    return names.kinds_shown({role for column in columns for role in names.roles_of(str(column))})
+
+
 def holds_outcomes(studies: object) -> bool:
     """Tell a table of two outcomes from one of test accuracy, by its headers."""
-    columns = studies.columns if isinstance(studies, pd.DataFrame) else ()
-    roles = {role for column in columns for role in names.roles_of(str(column))}
-    return names.kinds_shown(roles) == ["outcomes"]
+    return _kinds_shown(studies) == ["outcomes"]
+
+
+def require_outcome(studies: object) -> None:
+    """Refuse a table of trials for which no outcome was named."""
+    if not isinstance(studies, pd.DataFrame) or _kinds_shown(studies):
+        return
+    if {"study", "outcome", "y", "se"} <= set(studies.columns):
+        outcomes = Trials(studies).outcomes
+        option = Option("outcome", among=tuple(outcomes))
+        raise refusal("This is a table of trials. Give ", option, f" one of: {listing(outcomes)}.")
+
+
+def take_trials(trials: pd.DataFrame, outcome: str) -> tuple[Measure, Results]:
+    """One outcome of a table of trials, if it has enough results for a funnel."""
+    results = take_results(trials, outcome)
+    if len(results.y) < 3:
+        raise DataError(f"A funnel needs 3 or more results, and {outcome!r} has {len(results.y)}.")
+    n = results.table.n[results.rows]
+    size = None if np.isnan(n).any() else n
+    name = measure_in_words(results.measure)
+    return Measure(name, results.y, results.se**2, size, results.notes), results
 
 
 def take_outcome(frame: pd.DataFrame, effect: str) -> Measure:

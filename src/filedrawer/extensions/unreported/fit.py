@@ -115,7 +115,10 @@ class UnreportedFit(Result):
         k, gaps = len(self._reported.y), len(self._adjusted.s_gap)
         if k == 1 or not gaps:
             return
-        side, count = self._reported.side(drop_to_limit(0.95, self._intervals, k)), self.tipping_point()
+        side, count = (
+            self._reported.side(drop_to_limit(0.95, self._intervals, k)),
+            self.tipping_point(),
+        )
         verdict = (
             f"The reported interval {'excludes' if side else 'includes'} "
             f"{int(self.measure in RATIOS)}. That {'changes if' if count else 'holds even if'} "
