@@ -48,6 +48,7 @@ parts:
       - file: book/assignment
   - caption: The papers checked
     chapters:
+      - file: book/appendix/trials
       - file: book/appendix/differences
         sections:
           - file: book/appendix/differences/publication-bias

@@ -79,3 +79,43 @@ def test_impossible_requests_name_the_cure():
     )
     with pytest.raises(fd.DataError, match="needs the counts"):
         fd.plot.funnel(logits, kind="deeks")
+
+
+def test_trials_get_contours_both_means_and_ratios_on_the_axis():
+    magnesium = fd.load("magnesium")
+    ax = fd.plot.funnel(magnesium, outcome="Death")
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), magnesium[["y", "se"]])
+    assert "0.01 < P < 0.05" in legend_text(ax)
+    means = {line.get_label(): round(np.exp(line.get_xdata()[0]), 2) for line in ax.lines}
+    assert means == {"Random-effects mean": 0.47, "Fixed-effect mean": 1.01}
+    assert ax.get_xlabel() == "Death: odds ratio"
+    ticks = [float(label.get_text()) for label in ax.get_xticklabels()]
+    np.testing.assert_allclose(np.log(ticks), ax.get_xticks(), atol=1e-9)
+
+
+def test_a_filled_funnel_of_trials_gives_its_means_as_the_summary_does():
+    magnesium = fd.load("magnesium")
+    result = fd.trim_and_fill(magnesium, outcome="Death")
+    for ax in (fd.plot.funnel(magnesium, outcome="Death", kind="filled"), fd.plot.funnel(result)):
+        assert {"Mirror images (7)", "Pooled, 0.47", "After filling, 0.69"} <= set(legend_text(ax))
+        assert ax.get_xlabel() == "Death: odds ratio"
+
+
+def test_a_long_name_of_an_outcome_stays_inside_the_figure():
+    name = "Cost in $ of $^ " + "a long stay in hospital " * 5 + "at one year"
+    ax = fd.plot.funnel(fd.load("antidepressants").assign(outcome=name), outcome=name)
+    ax.figure.draw_without_rendering()
+    label = ax.xaxis.label.get_window_extent()
+    assert ax.figure.bbox.count_contains(label.corners()) == 4
+    assert not label.overlaps(ax.get_legend().get_window_extent())
+
+
+def test_trials_refuse_what_is_meant_for_accuracy():
+    magnesium = fd.load("magnesium")
+    with pytest.raises(fd.DataError, match="Use one of 'plain', 'contour', 'filled'"):
+        fd.plot.funnel(magnesium, outcome="Death", kind="deeks")
+    for method in fd.plot.funnel, fd.trim_and_fill:
+        with pytest.raises(fd.DataError, match="their table's measure"):
+            method(magnesium, outcome="Death", measure="sensitivity")
+    with pytest.raises(fd.DataError, match="Give the table of trials"):
+        fd.plot.funnel(fd.trim_and_fill(magnesium, outcome="Death"), outcome="Pain")

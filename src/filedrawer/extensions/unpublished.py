@@ -24,7 +24,7 @@ from filedrawer.inference.intervals import interval_table
 from filedrawer.inference.result import Displayed, Panel
 from filedrawer.notes import Note, Option
 from filedrawer.standard.effects import RATIOS
-from filedrawer.standard.trials.pooling import PooledTrials, pool_trials
+from filedrawer.standard.trials.pooling import RANDOM_EFFECTS, PooledTrials, pool_trials
 from filedrawer.standard.trials.results import as_shown
 
 _SIGNS = {"higher": 1, "lower": -1}
@@ -70,22 +70,24 @@ def least_favourable_fall(published: Likelihood, m: int) -> float:
 def first_to_fail(margin: Callable[[int], float], k: int, most: int) -> int | None:
     """The least m, up to ``most``, at which a falling ``margin`` is no longer above 0.
 
-    Each value costs a fit, so this interpolates where a bisection would halve. A margin is nearly
-    a straight line in log(k + m).
+    Each value costs a fit, and a large m costs most. But a margin is nearly a straight line in
+    log(k + m), so the line through its last two values makes a good next guess.
     """
-    holds, fails = 0, most
-    above, below = margin(holds), margin(fails)
-    if below > 0:
-        return None
+    holds, fails = 0, most + 1
+    last_m, last, m = 0, margin(0), min(2 * k, most)
     while fails - holds > 1:
-        guess = (k + holds) * ((k + fails) / (k + holds)) ** (above / (above - below)) - k
-        m = min(max(round(guess), holds + 1), fails - 1)
         found = margin(m)
         if found > 0:
-            holds, above = m, found
+            holds = m
         else:
-            fails, below = m, found
-    return fails
+            fails = m
+        slope = (found - last) / math.log((k + m) / (k + last_m))
+        guess = most
+        if slope < 0:
+            root = min(math.log(k + m) - found / slope, math.log(k + most))
+            guess = round(math.exp(root) - k)
+        last_m, last, m = m, found, min(max(guess, holds + 1), fails - 1)
+    return fails if fails <= most else None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -260,6 +262,14 @@ def fit_unpublished(
 
 def _cautions(pooled: PooledTrials, better: str) -> Iterator[Note]:
     yield _SCENARIO
+    if pooled.model not in RANDOM_EFFECTS:
+        yield Note(
+            "Fixed-effect limits are too narrow if trials differ, and then so are the scenarios'. "
+            "Check a reassuring answer with ",
+            Option("model", "reml"),
+            ".",
+            code="fixed_effect",
+        )
     if _SIGNS[better] * pooled._mu < 0:
         other = "lower" if better == "higher" else "higher"
         yield Note(

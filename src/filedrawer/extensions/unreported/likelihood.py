@@ -52,7 +52,10 @@ class Likelihood:
         total: Array = -(LOG_2PI + np.log(S2) + (self.y - mu) ** 2 / S2).sum(axis=-1) / 2
         if self.s_gap.size:
             s, S = self.s_gap, np.sqrt(self.s_gap**2 + tau**2)
-            total += log_chance_between((a * s - mu) / S, (b * s - mu) / S).sum(axis=-1)
+            if a == -np.inf:  # The first term alone, which is quicker.
+                total += log_ndtr((b * s - mu) / S).sum(axis=-1)
+            else:
+                total += log_chance_between((a * s - mu) / S, (b * s - mu) / S).sum(axis=-1)
         return total
 
     @cached_property

@@ -126,7 +126,8 @@ def pool_trials(
     References
     ----------
     The methods are as documented for ``rma.uni``, ``rma.mh`` and ``rma.peto`` in the R package
-    metafor. Empty cells are treated as in RevMan's stored results.
+    metafor. Empty cells are treated as in RevMan's stored results. The book's appendix on trials
+    lists the differences.
 
     Examples
     --------
