@@ -3,6 +3,7 @@
 The terminal, the page and the report all print from it, so they cannot disagree.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,6 +12,7 @@ from filedrawer.notes import code_of, listing
 from filedrawer.reading.formats.sources import Sheet
 from filedrawer.reading.kinds import OFFERED
 from filedrawer.reading.layout.finding import Header
+from filedrawer.reading.review import Listed, Stated
 from filedrawer.tables import Table, cells
 from filedrawer.tables.facts import FACTS, original_labels
 from filedrawer.tables.faults import Fault
@@ -144,6 +146,16 @@ class Account(NamedTuple):
         A note for each group of rows that is not analysed, with the reason.
     arms : pair of str
         For trials, what the file calls the treatment and the control. Each may be blank.
+    pooled : mapping
+        For each outcome of a Cochrane file whose model is known, how the review pooled it.
+    listed : Listed
+        The studies that a Cochrane file names but does not analyse.
+    excluded : frozenset
+        The pairs of a trial and an outcome that are gaps only because the user excluded the result.
+    filtered : int
+        The number of rows that ``where=`` dropped.
+    observational : bool
+        Whether a column of a table of trials says that some of its studies were not randomised.
     """
 
     sheet: Sheet
@@ -155,6 +167,11 @@ class Account(NamedTuple):
     questions: tuple[Question, ...]
     left_out: tuple[str, ...]
     arms: tuple[str, str]
+    pooled: Mapping[str, Stated] = {}
+    listed: Listed = Listed()
+    excluded: frozenset[tuple[str, str]] = frozenset()
+    filtered: int = 0
+    observational: bool = False
 
     @property
     def size(self) -> Size | None:
