@@ -192,7 +192,8 @@ def test_a_scan_is_said_to_be_no_evidence_of_missing_studies(reports):
 
 def test_swapped_columns_are_queried_and_a_fixed_correlation_is_not_quoted(reports):
     rows = fd.load("telomerase").head(3).assign(test=["x", "NR", "x"])
-    report = fd.make_report(rows.rename(columns={"tp": "fn", "fn": "tp", "fp": "tn", "tn": "fp"}))
+    swapped = rows.rename(columns={"tp": "fn", "fn": "tp", "fp": "tn", "tn": "fp"})
+    report = fd.make_report(swapped, answers={"unnamed tests": "x"})
     assert "results swapped?" in report.results["paragraph"]
     assert "each test" not in report.results["paragraph"]
     assert "specificity, with correlation" not in report.html
