@@ -4,6 +4,7 @@ import io
 import json
 import re
 from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 
 import analyse
@@ -244,7 +245,8 @@ def test_ratios_are_shown_as_ratios():
 
 def test_every_role_and_every_option_has_a_name_on_the_page():
     assert {role for roles in OFFERED.values() for role in roles} <= grid.ROLES.keys()
-    assert {field.name for field in fields(ReportSettings)} <= controls.TITLES.keys()
+    arguments = signature(fd.make_report).parameters.keys() - {"source", "name", "progress"}
+    assert {field.name for field in fields(ReportSettings)} < controls.TITLES.keys() == arguments
 
 
 # The clipboard

@@ -202,10 +202,6 @@ def test_a_failed_write_leaves_the_old_report(review, monkeypatch, fault, status
 def test_a_fault_in_the_library_is_not_a_traceback(review, monkeypatch, capsys):
     review.write_text(TWO + "Kim,7,2,1,9\n", encoding="utf-8")
     monkeypatch.setattr(studies, "regression_tests", lambda studies: 1 / 0)
-    assert main(["report", "review.csv", "--json"]) == 0
-    reasons = {one["section"]: one["reason"] for one in strict(capsys.readouterr().out)["skipped"]}
-    assert "ZeroDivisionError" in reasons["Missing studies"]
-    monkeypatch.setattr(studies, "has_quadas", lambda studies: 1 / 0)
     assert main(["report", "review.csv"]) == 1
     assert "ZeroDivisionError" in capsys.readouterr().err
 

@@ -17,7 +17,7 @@ import pytest
 import filedrawer as fd
 from filedrawer.notes import ForPython, Note, Option
 from filedrawer.report.analyse import studies as analyse_studies
-from filedrawer.report.document import studies as write_studies
+from filedrawer.report.document import findings
 from filedrawer.report.results import plain
 
 LABELS = ["<script>alert(1)</script>", "$5 or $6", "_a_b & 'c'", "王 {{ 1 + 1 }}"]
@@ -231,11 +231,17 @@ def test_a_warning_or_a_skip_names_its_options_in_words(monkeypatch, fails):
     assert expected in told and f"{expected}</" in report.html
 
 
-def test_a_faulty_sentence_costs_only_its_section(monkeypatch):
-    monkeypatch.setitem(write_studies.SECTIONS, "findings", lambda writer, analysis: 1 / 0)
-    results = fd.make_report(TWO).results
-    assert sum("ZeroDivisionError" in one["reason"] for one in results["skipped"]) == 1
-    assert "unpublished study (33% of all)" in results["paragraph"]
+def test_only_a_fit_that_failed_is_skipped_and_our_own_mistake_is_raised(monkeypatch):
+    three = TWO + b"Kim,7,2,1,9\n"
+    monkeypatch.setattr(analyse_studies, "regression_tests", lambda _: np.linalg.inv([[0]]))
+    (skipped,) = fd.make_report(three).results["skipped"]
+    assert skipped["part"] == "The funnel plot and its tests"
+    monkeypatch.setattr(analyse_studies, "regression_tests", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        fd.make_report(three)
+    monkeypatch.setattr(findings, "write", lambda writer, test: {}["key"])
+    with pytest.raises(KeyError):
+        fd.make_report(TWO)
 
 
 def test_a_study_that_was_lost_is_named_on_the_first_page_and_in_the_draft():

@@ -132,7 +132,7 @@ def test_control_characters_and_a_failed_figure_spoil_no_file():
     odd = "a\x00\x1b\udcff\uffffb"
     studies = fd.load("telomerase").head(2).assign(study=["a\x1b\x07b", "x" * 20_000])
     forest = FigureBlock(odd, odd, "", lambda: fd.plot.forest(studies))
-    broken = FigureBlock("", "", "", lambda: 1 / 0)
+    broken = FigureBlock("", "", "", lambda: fd.plot.forest(studies.head(0)))
     report = holding(odd, TableBlock(odd, [odd], [[odd]]), forest, broken, title=odd)
     word, files = in_word(report), members(report)
     assert word.paragraphs[0].text == word.tables[0].cell(0, 0).text == "a" + "\ufffd" * 4 + "b"

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from filedrawer.report.review import divide
+from filedrawer.report.options import OPTIONS, Form, divide
 
 Answer = str | list[str]
 Answers = dict[str, Answer]
@@ -22,8 +22,15 @@ WAYS = {
     "harm": "A harm, and lower is better",
     "harm higher": "A harm, and higher is better",
 }
-PERCENTAGES = ("prevalence", "min_sensitivity", "min_specificity")
-NUMBERS = (*PERCENTAGES, "tipping", "time", "beta_max", "censoring_rate", "rng")
+
+
+def _of_form(*forms: Form) -> list[str]:
+    return [name for name, spec in OPTIONS.items() if spec.form in forms]
+
+
+PERCENTAGES = _of_form(Form.PROPORTION, Form.PROPORTIONS)
+NUMBERS = PERCENTAGES + _of_form(Form.NUMBER, Form.POSITIVE, Form.NUMBERS, Form.SEED)
+_FLAGS = _of_form(Form.FLAG)
 
 
 def option_of(name: str) -> str:
@@ -65,7 +72,7 @@ def options_of(answers: Answers) -> dict[str, Any]:
         elif option == "ratio":
             options[option] = answer.split()
         else:
-            options[option] = True if option == "normal_model" else value
+            options[option] = True if option in _FLAGS else value
     return options | pairs
 
 
@@ -98,7 +105,7 @@ def _answers(option: str, value: Any, kind: str) -> Iterator[tuple[str, Answer]]
         yield from ((f"{option}:{outcome}", one) for outcome, one in value.items())
     elif option == "ratio":
         yield option, " ".join(value)
-    elif option == "normal_model":
+    elif option in _FLAGS:
         yield option, "yes"
     elif not isinstance(value, list):
         yield option, text(value)

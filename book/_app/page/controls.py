@@ -6,42 +6,12 @@ from typing import Any
 from answers import NUMBERS, Answer, option_of
 
 from filedrawer.notes import Option, parts_of, spell
+from filedrawer.report.options import OPTIONS
 
 Question = dict[str, Any]
 
 #: What each option is called on the page.
-TITLES = {
-    "sheet": "Sheet",
-    "encoding": "Alphabet",
-    "comparison": "Comparison",
-    "answers": "Question",
-    "columns": "Column",
-    "where": "Rows to analyse",
-    "exclude": "Exclude",
-    "counts": "Rounding",
-    "ratio": "Ratios",
-    "split": "Divided arms",
-    "kind": "Kind of analysis",
-    "subgroup": "Groups",
-    "prevalence": "Prevalence",
-    "min_sensitivity": "Lowest sensitivity",
-    "min_specificity": "Lowest specificity",
-    "tipping": "Tipping point",
-    "measure": "Effect measure",
-    "time": "Time",
-    "curve": "Curve",
-    "beta_max": "Steepest selection",
-    "normal_model": "Normal model",
-    "censoring_rate": "Censoring rate",
-    "likelihood": "Likelihood",
-    "priors": "Priors",
-    "rng": "Seed",
-    "outcomes": "Outcomes",
-    "better": "Direction",
-    "harms": "Direction",
-    "innocent": "Innocent gaps",
-    "pair": "Joint model",
-}
+TITLES = {name: spec.title for name, spec in OPTIONS.items()}
 _IN_THE_GRID = {"columns": "the menus above the columns", "exclude": "the ticks beside the rows"}
 _LOWEST = {"prevalence": 0.0001, "min_sensitivity": 1, "min_specificity": 1}
 

@@ -40,7 +40,7 @@ def with_cells(work: Work, line: int, column: int, block: list[list[str]]) -> Wo
         return work
 
     excluded = work.answers.get("exclude", [])
-    renamed = {old.row(at): f"row {at}" * any(cells) for at, cells in lines.items()}
+    renamed = {old.row(at): f"row {at}" if any(cells) else "" for at, cells in lines.items()}
     excluded = [*filter(None, (renamed.get(name, name) for name in excluded))]
     work = _as_copy(work, old).answering({"exclude": excluded})
     new = written(work, lines, width, old.sheet.delimiter)

@@ -86,9 +86,14 @@ def describe(work: Work, line: int, column: int) -> dict[str, Any] | None:
     first = max(min(line, last + 1) - 1, 0) // size * size + 1
     end = max(last + BLANK_LINES, LINES_AT_FIRST)
     lines = [*range(first, end + 1 if last < first + size else first + size)]
-    lines[:0] = [attempt.header_line] * (0 < attempt.header_line < first)
+    if 0 < attempt.header_line < first:
+        lines.insert(0, attempt.header_line)
     starts = sorted({(at - 1) // size * size + 1 for at in [*attempt.lines, first]})
-    chosen = {one: name[8:] for name, one in work.answers.items() if name.startswith("columns:")}
+    chosen = {
+        one: name.removeprefix("columns:")
+        for name, one in work.answers.items()
+        if name.startswith("columns:")
+    }
     columns = [
         {"header": one.header, "role": chosen.get(one.header, one.role)} for one in attempt.columns
     ]
@@ -145,19 +150,20 @@ def _row(work: Work, attempt: Attempt, line: int, width: int, faults: dict[int, 
     cells = attempt.lines.get(line, [])
     unticked = attempt.row(line) in work.answers.get("exclude", ())
     reason = attempt.left_out.get(line, "")
-    why = f"Left out: {_REASONS.get(reason, reason)}." * bool(reason and not unticked)
+    why = f"Left out: {_REASONS.get(reason, reason)}." if reason and not unticked else ""
     if line in attempt.body and not _is_chosen(work, attempt, cells):
         why = "Not among the rows chosen."
     is_study = line in attempt.body and (sum(map(bool, cells)) > 1 or bool(faults))
+    has_tick = unticked or (is_study and not why)
     is_wide = width > COLUMNS_IN_VIEW  # so the study is named again, where it cannot scroll away
     return {
         "line": line,
         "number": line - attempt.shift,
         "place": attempt.place(line) if line in attempt.body else attempt.row(line),
-        "study": attempt.label(line) * (line in attempt.body and is_wide),
+        "study": attempt.label(line) if line in attempt.body and is_wide else "",
         "cells": cells + [""] * (width - len(cells)),
         "look": _look(attempt, line, unticked or bool(why)),
-        "counted": False if unticked else True if is_study and not why else None,
+        "counted": not unticked if has_tick else None,
         "faults": [*faults],
         "why": " ".join(faults.values()) or why,
     }
@@ -166,7 +172,7 @@ def _row(work: Work, attempt: Attempt, line: int, width: int, faults: dict[int, 
 def _look(attempt: Attempt, line: int, is_left_out: bool) -> str:
     if line <= attempt.header_line:
         return "headers" if line == attempt.header_line else "title"
-    return "left-out" * is_left_out
+    return "left-out" if is_left_out else ""
 
 
 def _is_chosen(work: Work, attempt: Attempt, cells: list[str]) -> bool:
@@ -204,8 +210,10 @@ def as_read(reading: Reading) -> dict[str, Any]:
             frame[f"y{j}"] = np.exp(frame[f"y{j}"])
             headers |= {f"y{j}": f"Ratio, outcome {j}", f"se{j}": "SE of its logarithm"}
     title = f"The {len(reading.frame):,} rows as they will be analysed"
+    if len(frame) < len(reading.frame):
+        title += f" (the first {MOST_ROWS_READ})"
     return {
-        "title": title + f" (the first {MOST_ROWS_READ})" * (len(frame) < len(reading.frame)),
+        "title": title,
         "headers": [*headers.values()],
         "rows": [[*map(_figure, row)] for row in frame.to_numpy(object).tolist()],
     }

@@ -12,7 +12,8 @@ from work import Attempt, Work
 
 from filedrawer.errors import DataError
 from filedrawer.notes import listing
-from filedrawer.report.review import Review, divide, unpack
+from filedrawer.report.options import divide
+from filedrawer.report.review import Review, unpack
 from filedrawer.tables import omissions
 
 _OF_THE_FILE = ("sheet", "encoding")
@@ -24,8 +25,9 @@ def from_file(old: Work, name: str, content: bytes) -> tuple[Work, str]:
     """The work with this file as its table, and what to say of the answers."""
     if review := unpack(content):
         work, notice = _from_review(review)
-        replaced = f"The answers are now those of {name}. {_UNDO} " * bool(old.answers)
-        return work, replaced + notice
+        if old.answers:
+            notice = f"The answers are now those of {name}. {_UNDO} {notice}"
+        return work, notice
     new = Work(name, content, {n: old.answers[n] for n in _OF_THE_FILE if n in old.answers})
     if new.answers and not _is_same_review(old.attempt(), new.attempt()):
         new = Work(name, content)
@@ -60,14 +62,18 @@ def carried(old: Work, new: Work) -> tuple[Work, str]:
     after, lines = new.attempt(), [*filter(None, found.values())]
     gone = [before.place(line) for line in unticked if not found.get(line)]
     new = new.answering({"exclude": [*new.answers.get("exclude", ()), *map(after.row, lines)]})
-    said = [
-        "Your answers were kept." * bool(after.reading and without(new.answers, *_OF_THE_FILE)),
-        f"Still unticked: {listing(map(after.place, lines))}." * bool(lines),
-        f"Unticked before, but not found here: {listing(gone)}." * bool(gone),
-        f"As this is another table, these start afresh: {listing(lost)}." * bool(lost),
-        _UNDO * bool(gone or lost),
-    ]
-    return new, " ".join(filter(None, said))
+    said = []
+    if after.reading and without(new.answers, *_OF_THE_FILE):
+        said.append("Your answers were kept.")
+    if lines:
+        said.append(f"Still unticked: {listing(map(after.place, lines))}.")
+    if gone:
+        said.append(f"Unticked before, but not found here: {listing(gone)}.")
+    if lost:
+        said.append(f"As this is another table, these start afresh: {listing(lost)}.")
+    if gone or lost:
+        said.append(_UNDO)
+    return new, " ".join(said)
 
 
 def _is_same_review(old: Attempt, new: Attempt) -> bool:
@@ -113,10 +119,11 @@ def _from_review(review: Review) -> tuple[Work, str]:
                 beyond += some
                 continue
             for name in answers.keys() & work.answers.keys():  # Part of a list may be unused.
-                answers[name] += work.answers[name] * isinstance(answers[name], list)
+                if isinstance(answers[name], list):
+                    answers[name] += work.answers[name]
             work = work.answering(answers)
     notice = "This page has no place for these saved options, so they are not used: "
-    return _by_rows(work), f"{notice}{listing(beyond)}." * bool(beyond)
+    return _by_rows(work), f"{notice}{listing(beyond)}." if beyond else ""
 
 
 def _title(option: str) -> str:

@@ -83,6 +83,8 @@ class _Table(HTMLParser):
                 check_size(j + across, MOST_COLUMNS, "columns")
                 check_size(size := size + len(covered) * across, MOST_CELLS, "cells")
                 for row in covered:
-                    row |= dict.fromkeys(range(j, j + across), "") | {j: text * has_figures}
+                    row |= dict.fromkeys(range(j, j + across), "") | {
+                        j: text if has_figures else ""
+                    }
                 rows[i][j] = text
         return [[row.get(j, "") for j in range(max(row, default=-1) + 1)] for row in rows]

@@ -6,6 +6,7 @@ in force only while the table raises its question and offers that answer. Until 
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import doubts
@@ -17,10 +18,9 @@ from work import Attempt, Work
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Option, listing, parts_of
-from filedrawer.reading import KINDS
 from filedrawer.reading.kinds import FIGURES, OFFERED
+from filedrawer.report.options import OPTIONS
 from filedrawer.report.reading import Reading
-from filedrawer.report.settings import _APPLIES_TO
 from filedrawer.tables import original_labels, without_facts
 
 _MOST_GROUPS = 12
@@ -43,14 +43,16 @@ def about(work: Work) -> list[Question]:
             beyond = [(one, _shown(name, one)) for one in _each(unseen) if one not in known]
             choices = question["choices"] + beyond
             asked[name] = question | {"choices": sorted(choices) if name == "exclude" else choices}
-    questions = sorted(asked.values(), key=lambda one: [*TITLES].index(option_of(one["name"])))
+    questions = _in_order(asked.values())
     if reading := attempt.reading:
         if reading.kind == "trials":
             questions += trials.about_outcomes(reading.frame, work.answers)
-        for question in _about_analysis(reading, work.answers):
-            if reading.kind in _APPLIES_TO.get(option_of(question["name"]), KINDS):
-                questions.append(question)
+        questions += _in_order(_about_analysis(reading, work.answers))
     return [one | {"value": _value(one, work.answers.get(one["name"], ""))} for one in questions]
+
+
+def _in_order(questions: Iterable[Question]) -> list[Question]:
+    return sorted(questions, key=lambda one: [*OPTIONS].index(option_of(one["name"])))
 
 
 def _each(answer: Answer) -> list[str]:
@@ -75,7 +77,7 @@ def _not_in_the_grid(attempt: Attempt, name: str, answer: Answer) -> Answer:
         rows = set(map(attempt.row, attempt.body))
         return [one for one in answer if one not in rows]
     if option_of(name) == "columns" and (name, answer) != ("columns:test", NO_COLUMN):
-        return answer * (answer not in (NO_COLUMN, *(one.header for one in attempt.columns)))
+        return "" if answer in (NO_COLUMN, *(one.header for one in attempt.columns)) else answer
     return answer
 
 
@@ -102,10 +104,10 @@ def name_unused(unused: Answers) -> str:
 
     def named(name: str) -> str:
         option, _, key = name.partition(":")
-        of_outcome = f"{key}: " * (option in ("better", "innocent"))
+        of_outcome = f"{key}: " if option in ("better", "innocent") else ""
         return f"{TITLES[option]} ({of_outcome}{', '.join(_each(unused[name]))})"
 
-    return f"Kept, but not used for this table: {listing(map(named, unused))}." * bool(unused)
+    return f"Kept, but not used for this table: {listing(map(named, unused))}." if unused else ""
 
 
 def refuse_half_pairs(options: Mapping[str, Any]) -> None:
@@ -178,20 +180,25 @@ def _about_rows(reading: Reading) -> Iterator[Question]:
         yield ask("ratio", "is an effect a ratio?", choices | {"y1 y2": "Both"}, help=help)
 
 
-def _has_pair(reading: Reading, answers: Answers) -> bool:
-    return {answers.get("pair:1"), answers.get("pair:2")} <= set(reading.frame["outcome"])
-
-
 def _about_analysis(reading: Reading, answers: Answers) -> Iterator[Question]:
-    def main(*question: Any, help: str = "") -> Question:
-        return ask(*question, place="main", help=help)
+    """The questions on the options that suit this table."""
+    pair = {answers.get("pair:1"), answers.get("pair:2")}
+    has_pair = reading.kind == "trials" and pair <= set(reading.frame["outcome"])
+    has_absorb = has_pair or reading.kind == "outcomes"
+    for spec in OPTIONS.values():
+        if spec.control and reading.kind in spec.kinds and (has_absorb or not spec.needs_pair):
+            control, place = spec.control, "main" if spec.control.is_main else "more"
+            yield ask(spec.name, control.question, control.menu, place=place, help=control.hint)
+    for question in _depending_on_the_table(reading):
+        if reading.kind in OPTIONS[option_of(question["name"])].kinds:
+            yield question
+    if has_absorb or reading.kind == "thresholds":
+        help = "A whole number. By default, 1."
+        yield ask("rng", "which random numbers?", place="more", help=help)
 
-    def more(*question: Any, help: str = "") -> Question:
-        return ask(*question, place="more", help=help)
 
-    for measure in ("sensitivity", "specificity"):
-        help = "The report says how many missing studies would bring its lower 95% limit this low."
-        yield main(f"min_{measure}", "what would still be acceptable, in %?", help=help)
+def _depending_on_the_table(reading: Reading) -> Iterator[Question]:
+    main = partial(ask, place="main")
     help = "Of 100 people tested, how many have the condition? By default, as in your studies."
     yield main("prevalence:1", "what is it in your setting, in %?", help=help)
     yield main("prevalence:2", "and in a second setting, in %?")
@@ -205,31 +212,11 @@ def _about_analysis(reading: Reading, answers: Answers) -> Iterator[Question]:
         times = (f"{time:.12g}" for time in sorted(reading.frame["time"].dropna().unique()))
         yield main("time", "survival to when?", menu(times, "The time that most studies report"))
     if reading.kind == "outcomes":
+        both = "Give both or neither."
         for j in (1, 2):
-            yield main(
-                f"outcomes:{j}", f"what is outcome {j} called?", help="Give both or neither."
-            )
-        for j in (1, 2):
+            yield main(f"outcomes:{j}", f"what is outcome {j} called?", help=both)
             question = f"what effect on outcome {j} would change your conclusion?"
-            yield main(
-                f"tipping:{j}", question, help="Give both or neither. By default, no effect."
-            )
+            yield main(f"tipping:{j}", question, help=f"{both} By default, no effect.")
     elif reading.kind != "thresholds":
-        help = "Between 0.5 and 1."
-        yield more("tipping", "what area under the curve would be too low?", help=help)
-    curves = {"": "The report's usual one", "hsroc": "HSROC", "sroc": "SROC (Reitsma)"}
-    yield more("curve", "which summary curve?", curves)
-    help = "The bound on beta (chapter 4). By default 2, or 5 for survival."
-    yield more("beta_max", "how strongly may publication depend on the result?", help=help)
-    choices = {"": "No", "yes": "Yes, as an appendix"}
-    yield more("normal_model", "add the selection model of Zhou et al. on logits?", choices)
-    help = "Needed only if the table gives no follow-up."
-    yield more("censoring_rate", "how fast were patients lost, per unit of time?", help=help)
-    has_absorb = reading.kind == "outcomes" or (
-        reading.kind == "trials" and _has_pair(reading, answers)
-    )
-    if has_absorb:
-        yield more("likelihood", "which one?", menu(["conditional", "full"], "The usual one"))
-        yield more("priors", "which ones?", {"": "Scaled to your data", "paper": "The paper's"})
-    if has_absorb or reading.kind == "thresholds":
-        yield more("rng", "which random numbers?", help="A whole number. By default, 1.")
+        question = "what area under the curve would be too low?"
+        yield ask("tipping", question, place="more", help="Between 0.5 and 1.")

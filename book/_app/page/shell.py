@@ -176,7 +176,7 @@ def _view(work: Work, place: list[int]) -> dict[str, Any]:
             "unused": questions.name_unused(unused),
             "asRead": grid.as_read(reading),
         }
-    kept = " Your answers are kept." * bool(unused)
+    kept = " Your answers are kept." if unused else ""
     if attempt.sheet and not attempt.body and (work.name == editing.OWN_NAME or not attempt.lines):
         return view | {"summary": f"Type or paste your studies under the headers.{kept}"}
     open_menus = [one["name"] for one in asked if one["place"] == "top" and not one["value"]]

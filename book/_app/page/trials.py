@@ -8,7 +8,7 @@ from controls import Question, ask, menu
 from work import Attempt, Work
 
 from filedrawer.extensions.unreported.table import SUSPECT, Trials
-from filedrawer.report.analyse.trials import MOST_DETAILED
+from filedrawer.report.analyse.trial_choices import MOST_DETAILED, marked_as_harms
 from filedrawer.standard.effects import EFFECT_MEASURES, OF_EVENTS, OF_MEANS
 
 _HARM = "A harm is a side effect, which trials tend to leave out when it tells against them."
@@ -37,7 +37,11 @@ def about_comparison(attempt: Attempt, labels: Iterable[str]) -> Question:
 
 def about_measure(frame: pd.DataFrame) -> Question:
     """The measures that the arms can give or, with no arms, what the table's effects may be."""
-    possible = [*OF_EVENTS] * ("events_t" in frame) + [*OF_MEANS] * ("mean_t" in frame)
+    possible = []
+    if "events_t" in frame:
+        possible += OF_EVENTS
+    if "mean_t" in frame:
+        possible += OF_MEANS
     choices = {one: EFFECT_MEASURES[one].capitalize() for one in possible or EFFECT_MEASURES}
     return ask("measure", "which one?", {"": "The table's own, or else the usual one"} | choices)
 
@@ -45,7 +49,7 @@ def about_measure(frame: pd.DataFrame) -> Question:
 def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     """The outcomes that are given in detail come first. The others are under "More options"."""
     table = Trials(frame)
-    names, harms = table.outcomes, _marked_as_harms(frame)
+    names, harms = table.outcomes, marked_as_harms(frame)
     detailed = [one for one in names if one in answers.get("outcomes", ())] or names[:MOST_DETAILED]
     help = "These go on the first page, each with a forest plot. The report lists the others too."
     yield ask("outcomes", "which in detail?", names, place="main", help=help, default=detailed)
@@ -58,12 +62,13 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
             ways = {way: text for way, text in WAYS.items() if way.startswith("harm")}
             help, default = "Your table marks it as a harm.", "harm"
         else:
-            ways, help, default = {"": "Not said"} | WAYS, _HARM * (name == detailed[0]), ""
+            ways, default = {"": "Not said"} | WAYS, ""
+            help = _HARM if name == detailed[0] else ""
         yield ask(f"better:{name}", name, ways, place=place, help=help, default=default)
         if gaps := sorted(table.studies[table.status[:, j] == SUSPECT]):
             yield ask(f"innocent:{name}", name, gaps, place=place, help=_INNOCENT)
     for j, which in enumerate(["first", "second"] if names[1:] else [], start=1):
-        help = "Name two outcomes to fit them jointly with ABSORB." * (j == 1)
+        help = "Name two outcomes to fit them jointly with ABSORB." if j == 1 else ""
         yield ask(f"pair:{j}", f"the {which} outcome", menu(names, "None"), place="more", help=help)
 
 
@@ -84,10 +89,3 @@ def _unclear_gaps(work: Work) -> set[tuple[str, str]]:
         return set()
     gaps = reading.frame[reading.frame["risk"] == "unclear"]
     return set(zip(gaps["study"], gaps["outcome"], strict=True))
-
-
-def _marked_as_harms(frame: pd.DataFrame) -> set[str]:
-    """The outcomes that a column of "benefit" and "harm" marks, which a report takes as harms."""
-    columns = (frame[name].dropna().astype(str).str.casefold() for name in frame.columns[7:])
-    marks = (one[one == "harm"] for one in columns if set(one) <= {"benefit", "harm"})
-    return {name for one in marks for name in frame["outcome"][one.index]}

@@ -5,6 +5,7 @@ import re
 import sys
 
 from filedrawer.notes import Option, name_and_values, spell
+from filedrawer.report.options import OPTIONS, Form
 
 
 def allow_any_letter() -> None:
@@ -21,10 +22,9 @@ def tell(message: str) -> None:
 
 def _as_flag(option: Option) -> str:
     name, values = name_and_values(option)
-    if name in ("exclude", "ratio", "split", "outcomes") and isinstance(option.value, list):
-        values = [
-            *map(str, option.value)
-        ]  # these flags are repeated, since a label may hold commas
+    spec = OPTIONS.get(option.name)
+    if spec and spec.form is Form.TEXTS and isinstance(option.value, list):
+        values = [*map(str, option.value)]  # The flag is repeated, since a label may hold commas.
     # Double quotes, because they are the only ones that every shell of Windows knows.
     values = [text.replace('"', '\\"') for text in values]
     quoted = (text if re.fullmatch(r"[\w.,-]+", text) else f'"{text}"' for text in values)

@@ -12,7 +12,7 @@ import matplotlib.pyplot as plt
 
 from filedrawer.plot.style import styled
 from filedrawer.report.document.blocks import FigureBlock
-from filedrawer.report.messages import explain
+from filedrawer.report.messages import FIT_FAILURES, explain
 from filedrawer.report.templates import printable
 
 DPI = 300
@@ -46,7 +46,7 @@ class Picture:
             self.width, self.height = self._figure.get_size_inches().tolist()
             svg = self._saved(format="svg", metadata={"Date": None, "Creator": None})
             self.svg = printable(svg.decode()).encode()
-        except Exception as error:
+        except FIT_FAILURES as error:
             self.failure = explain(error)
         finally:
             for number in set(plt.get_fignums()) - before:

@@ -4,14 +4,21 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from numpy.linalg import LinAlgError
+
 from filedrawer.errors import DataError, DataWarning, FitWarning
 from filedrawer.notes import Option, message_of, name_and_values, spell
+
+#: How a fit fails on its data. Any other exception is our own mistake, and must not be passed over.
+FIT_FAILURES = (DataError, LinAlgError)
 
 
 def explain(error: Exception) -> str:
     """Why something failed, in words."""
     if isinstance(error, DataError):
         return message_of(error)
+    if isinstance(error, LinAlgError):
+        return "These figures leave the model with no definite answer. Check the table for errors."
     return (
         f"It failed unexpectedly ({type(error).__name__}: {error}). This is a fault in "
         "filedrawer, not in your file: please report it."

@@ -14,17 +14,17 @@ import pandas as pd
 
 from filedrawer.checks import check_whole
 from filedrawer.reading import Kind, Source
-from filedrawer.report.analyse import run_stages
-from filedrawer.report.analyse.analysis import Analysis
+from filedrawer.report.analyse import AnyResult, analyse
+from filedrawer.report.analyse.run import Run
 from filedrawer.report.document import compose
 from filedrawer.report.document.blocks import Document, FigureBlock, TableBlock
 from filedrawer.report.files import ZIPPED, check_target, write_whole
 from filedrawer.report.messages import for_reader
+from filedrawer.report.options import OPTIONS, divide
 from filedrawer.report.provenance import provenance_of
 from filedrawer.report.reading import Reading, read
 from filedrawer.report.results import plain, results_of
 from filedrawer.report.settings import ReportSettings
-from filedrawer.standard.effects import EFFECT_MEASURES
 from filedrawer.tables.questions import open_questions
 
 if TYPE_CHECKING:
@@ -242,51 +242,16 @@ def make_report(
     >>> round(report.results["results"]["summary"]["sensitivity"]["estimate"], 2)
     0.82
     """
-    of_trials = (
-        str(measure).lower() in EFFECT_MEASURES
-    )  # which a reader needs, unlike those of accuracy
-    reading = read(
-        source,
-        name=name,
-        kind=kind,
-        sheet=sheet,
-        columns=columns,
-        encoding=encoding,
-        ratio=ratio,
-        where=where,
-        exclude=exclude,
-        counts=counts,
-        comparison=comparison,
-        split=split,
-        answers=answers,
-        subgroup=subgroup,
-        measure=measure if of_trials else None,
-    )
+    given = {key: value for key, value in locals().items() if key in OPTIONS}
+    how, wanted = divide(given)
+    reading = read(source, name=name, subgroup=subgroup, **how)
     for line in reading.account.lines() if progress else ():
         _print_step(line)
     return report_on(
         reading,
-        subgroup=subgroup,
-        prevalence=prevalence,
-        min_sensitivity=min_sensitivity,
-        min_specificity=min_specificity,
-        tipping=tipping,
-        measure=None if of_trials else measure,
-        curve=curve,
-        beta_max=beta_max,
-        normal_model=normal_model,
-        time=time,
-        censoring_rate=censoring_rate,
-        likelihood=likelihood,
-        priors=priors,
-        outcomes=outcomes,
-        better=better,
-        harms=harms,
-        innocent=innocent,
-        pair=pair,
-        rng=rng,
         on_step=_print_step if progress else _ignore,
         progress_bar=progress and sys.stderr.isatty(),
+        **wanted,
     )
 
 
@@ -321,35 +286,38 @@ def report_on(
 
     pictures: dict[str, Picture] = {}
 
-    def so_far(first_page: bool = False) -> Report:
-        document = compose(analysis, provenance, spell)
+    def report_of(result: AnyResult, *, first_page: bool = False) -> Report:
+        document = compose(reading, run, result, provenance, spell)
         if first_page:
             document = replace(document, sections=document.sections[:1])
-        report = Report(
-            document, partial(results_of, analysis, document, provenance), guarded, on_step
-        )
+        results = partial(results_of, reading, run, result, document, provenance)
+        report = Report(document, results, guarded, on_step)
         report._pictures = pictures  # The first page's figure is drawn once.
         return report
 
-    analysis = Analysis(
-        kind=reading.kind,
-        account=reading.account,
-        questions=open_questions(reading.notes),
+    def show_early(result: AnyResult) -> None:
+        if on_early:
+            on_early(report_of(result, first_page=True))
+
+    run = Run(
         settings=settings,
         seed=check_whole("rng", rng, 0),
+        questions=open_questions(reading.notes),
         on_step=on_step,
-        main_result_ready=lambda: on_early(so_far(first_page=True)) if on_early else None,
         progress_bar=progress_bar,
-        used=reading.options | settings.given(),
     )
-    analysis.begin("table")
-    analysis.note(reading.notes)
-    analysis.note(reading.warnings, warning=True)
-    analysis.lines.append(SAVE_FIRST)
-    code = analysis.python_call(_READERS[reading.kind], [reading.name], plain(reading.options))
-    analysis.keep("studies", code, reading.frame)
-    run_stages(analysis)
-    return so_far()
+    _record_reading(run, reading)
+    return report_of(analyse(run, reading, show_early))
+
+
+def _record_reading(run: Run, reading: Reading) -> None:
+    """The first stage of a run has the reader's notes, and the line that reads the table."""
+    run.begin("table")
+    run.note(reading.notes)
+    run.note(reading.warnings, warning=True)
+    run.script.write(SAVE_FIRST)
+    code = run.script.call(_READERS[reading.kind], [reading.name], plain(reading.options))
+    run.keep("studies", code, reading.frame)
 
 
 def _print_step(step: str) -> None:

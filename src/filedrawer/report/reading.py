@@ -12,8 +12,9 @@ from filedrawer.reading import KINDS, Account, Kind, Source, content_of, read_ta
 from filedrawer.reading.formats.frames import with_labels_as_typed
 from filedrawer.reading.request import checked_answers
 from filedrawer.report.messages import gather_warnings
+from filedrawer.report.options import divide
 from filedrawer.report.questions import carried_warnings, with_earlier_notes
-from filedrawer.report.review import Review, divide, unpack
+from filedrawer.report.review import Review, unpack
 from filedrawer.tables import NOTES, carried_notes
 from filedrawer.tables.facts import CREDIT
 from filedrawer.tables.questions import Question, open_questions

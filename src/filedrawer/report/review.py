@@ -8,20 +8,14 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import fields
-from inspect import signature
 from typing import Any, NamedTuple
 
 from filedrawer.errors import DataError
-from filedrawer.papers.publication.scan import SCANNED
-from filedrawer.reading import read_table
-from filedrawer.report.settings import ReportSettings
+from filedrawer.report.options import OPTIONS
 from filedrawer.tables.limits import MOST_BYTES, check_size
 
 FORMAT, FORMAT_VERSION, SUFFIX = "filedrawer-review", 1, ".filedrawer"
 _INDEX = "filedrawer.json"
-_FOR_READING = signature(read_table).parameters.keys() - {"source", "subgroup"}
-_OPTIONS = _FOR_READING | {field.name for field in fields(ReportSettings)} | {"rng"}
 _DAMAGED = "The saved review is damaged. Save it again, or unpack it as a zip and give its table."
 
 
@@ -44,13 +38,6 @@ class Review(NamedTuple):
     unused: Mapping[str, Any] = {}
     credit: str = ""
     warnings: Mapping[str, str] = {}
-
-
-def divide(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Divide arguments of `make_report` into those for reading, and those for the analysis."""
-    names = _FOR_READING - {"measure"} if options.get("measure") in SCANNED else _FOR_READING
-    reading = {name: value for name, value in options.items() if name in names}
-    return reading, {name: value for name, value in options.items() if name not in names}
 
 
 def pack(review: Review) -> bytes:
@@ -78,7 +65,7 @@ def unpack(content: bytes) -> Review | None:
         raise
     except Exception as error:  # in the zip, in the JSON, or in what that holds
         raise DataError(_DAMAGED) from error
-    if unknown := ", ".join(map(str, kept["options"].keys() - _OPTIONS)):
+    if unknown := ", ".join(map(str, kept["options"].keys() - OPTIONS.keys())):
         raise DataError(f"The saved review has unknown options: {unknown}. Upgrade filedrawer.")
     return Review(str(index["name"]), table, **kept)
 

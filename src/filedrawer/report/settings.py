@@ -1,4 +1,4 @@
-"""What the user asks of a report, and which kinds of table each request applies to."""
+"""What the user asks of the analysis, checked against `options`."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -12,31 +12,16 @@ from filedrawer.checks import (
     check_numbers,
     check_positive,
     check_proportion,
+    refusal,
 )
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option
 from filedrawer.papers.publication.scan import SCANNED
 from filedrawer.reading import KINDS, Kind
+from filedrawer.report.options import OPTIONS, Form, Spec
 from filedrawer.standard.effects import EFFECT_MEASURES
-from filedrawer.standard.sroc import CURVES
+from filedrawer.standard.measures import MEASURES
 from filedrawer.tables.cells import as_texts, text_of
-
-_APPLIES_TO = {
-    "subgroup": ("studies", "thresholds"),
-    "prevalence": ("studies",),
-    "min_sensitivity": ("studies", "thresholds", "survival"),
-    "min_specificity": ("studies", "thresholds", "survival"),
-    "tipping": ("studies", "thresholds", "survival", "outcomes"),
-    "measure": ("studies", "thresholds", "survival", "trials"),
-    "curve": ("studies", "survival"),
-    "beta_max": ("studies", "survival"),
-    "normal_model": ("studies",),
-    "time": ("survival",),
-    "censoring_rate": ("survival",),
-    **dict.fromkeys(["likelihood", "priors", "outcomes"], ("outcomes", "trials")),
-    **dict.fromkeys(["better", "harms", "innocent", "pair"], ("trials",)),
-}
-_NUMBERS = ("min_sensitivity", "min_specificity", "beta_max", "time", "censoring_rate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,23 +49,20 @@ class ReportSettings:
 
     @classmethod
     def of(cls, kind: Kind, **options: Any) -> Self:
-        """Checked settings for a kind of table."""
-        options |= {name: check_number(name, options.get(name)) for name in _NUMBERS}
-        for name in ("prevalence", "tipping"):
-            options[name] = check_numbers(name, options.get(name))
-        for name in ("outcomes", "harms", "pair"):
-            options[name] = as_texts(options[name]) if options.get(name) is not None else None
-        for name, example in ("better", "lower"), ("innocent", ["Lee 2004"]):
-            if not isinstance(options.get(name), Mapping | None):
-                cure = Note("Give a dictionary, as in ", Option(name, {"Pain": example}), ".")
-                raise bad_option(name, options[name], cure)
-            each = as_texts if name == "innocent" else text_of
-            options[name] = {
-                text_of(k): each(v) for k, v in (options.get(name) or {}).items()
-            } or None
-        settings = cls(**options)
-        settings._check(kind)
+        """Checked settings. Later, a mistaken option would pass for a fit that failed."""
+        checked = {}
+        for name, value in options.items():
+            if value is not None and not (isinstance(value, Mapping) and not value):
+                _check_kind(OPTIONS[name], kind)
+                checked[name] = _checked(OPTIONS[name], value, kind)
+        settings = cls(**checked)
+        settings._check_together(kind)
         return settings
+
+    @property
+    def summary_curve(self) -> str:
+        """The report's curve, which is not the default of the fits."""
+        return self.curve or "hsroc"
 
     def minimums(self, default_measure: str = "sauc") -> dict[str, float]:
         """The lowest acceptable value of each measure for which the user named one."""
@@ -88,50 +70,75 @@ class ReportSettings:
         given = self.given("min_sensitivity", "min_specificity")
         return named | {name.removeprefix("min_"): value for name, value in given.items()}
 
+    def point_minimums(self, default_measure: str = "sauc") -> dict[str, float]:
+        """Those of sensitivity and specificity."""
+        named = self.minimums(default_measure)
+        return {measure: named[measure] for measure in MEASURES if measure in named}
+
     def given(self, *names: str) -> dict[str, Any]:
         """Those of `names`, or of all, that the user set: a fit has its own defaults."""
         values = asdict(self)
         return {name: values[name] for name in names or values if values[name] is not None}
 
-    def _check(self, kind: Kind) -> None:
-        """Refuse a mistaken option now: later it would pass for a part that cannot be fitted."""
-        for name in self.given():
-            if kind not in _APPLIES_TO.get(name, KINDS):
-                message = Note(f"The file holds {KINDS[kind]}, to which ", Option(name))
-                message += " does not apply. Leave it out"
-                if kind == "thresholds" and "studies" in _APPLIES_TO[name]:
-                    message += Note(", or give ", Option("kind", "studies"))
-                raise DataError(message + ".")
-        for share in self.prevalence or ():
-            check_proportion("prevalence", share)
-        for name, share in self.given("min_sensitivity", "min_specificity").items():
-            check_proportion(name, share)
-        check_flag("normal_model", self.normal_model or False)
-        if self.beta_max is not None:
-            check_positive("beta_max", self.beta_max)
-        choices = {
-            "measure": {"thresholds": SCANNED[1:], "trials": [*EFFECT_MEASURES]}.get(kind, SCANNED),
-            "curve": CURVES,
-            "likelihood": ("conditional", "full"),
-            "priors": ("scaled", "paper"),
-        }
-        for name, value in self.given(*choices).items():
-            check_choice(name, value, choices[name])
-        for way in (self.better or {}).values():
-            check_choice("better", way, ("higher", "lower"))
-        if (
-            kind == "outcomes"
-            and self.outcomes
-            and len(set(self.outcomes)) * len(self.outcomes) != 4
-        ):
-            raise bad_option("outcomes", self.outcomes, "Give two names, one for each outcome.")
-        if kind == "trials" and not self.pair and self.given("likelihood", "priors"):
-            raise DataError(
-                Note("ABSORB's options need its two outcomes: give ", Option("pair"), ".")
-            )
+    def _check_together(self, kind: Kind) -> None:
+        """The rules that depend on the kind of table, or on another option."""
+        names = self.outcomes
+        if kind == "outcomes" and names and (len(names) != 2 or names[0] == names[1]):
+            raise bad_option("outcomes", names, "Give two names, one for each outcome.")
+        if kind == "trials" and not self.pair and any(OPTIONS[n].needs_pair for n in self.given()):
+            raise refusal("ABSORB's options need its two outcomes: give ", Option("pair"), ".")
         if self.tipping and len(self.tipping) > (2 if kind == "outcomes" else 1):
-            raise DataError(
-                Note("Give ", Option("tipping"), " one value or, for two outcomes, one for each.")
-            )
+            cure = " one value or, for two outcomes, one for each."
+            raise refusal("Give ", Option("tipping"), cure)
         if self.tipping and kind != "outcomes":
             check_proportion("tipping", self.tipping[0])
+
+
+def _check_kind(spec: Spec, kind: Kind) -> None:
+    if kind in spec.kinds:
+        return
+    message = Note(f"The file holds {KINDS[kind]}, to which ", Option(spec.name))
+    message += " does not apply. Leave it out"
+    if kind == "thresholds" and "studies" in spec.kinds:
+        message += Note(", or give ", Option("kind", "studies"))
+    raise DataError(message + ".")
+
+
+def _checked(spec: Spec, value: Any, kind: Kind) -> Any:
+    """An option's value in its one standard form."""
+    name = spec.name
+    match spec.form:
+        case Form.FLAG:
+            check_flag(name, value)
+        case Form.NUMBER:
+            return check_number(name, value)
+        case Form.POSITIVE:
+            return check_positive(name, check_number(name, value))
+        case Form.PROPORTION:
+            return check_proportion(name, check_number(name, value))
+        case Form.NUMBERS:
+            return check_numbers(name, value)
+        case Form.PROPORTIONS:
+            return [check_proportion(name, one) for one in check_numbers(name, value) or ()]
+        case Form.TEXTS | Form.TWO_TEXTS:
+            return as_texts(value)
+        case Form.TEXT_BY_OUTCOME:
+            texts = {key: text_of(one) for key, one in _by_outcome(name, value, "lower").items()}
+            for one in texts.values():
+                check_choice(name, one, spec.choices)
+            return texts
+        case Form.TEXTS_BY_OUTCOME:
+            return {k: as_texts(one) for k, one in _by_outcome(name, value, ["Lee 2004"]).items()}
+        case Form.TEXT if name == "measure":
+            measures = {"thresholds": MEASURES, "trials": EFFECT_MEASURES}
+            check_choice(name, value, measures.get(kind, SCANNED))
+        case Form.TEXT if spec.choices:
+            check_choice(name, value, spec.choices)
+    return value
+
+
+def _by_outcome(name: str, value: object, example: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        cure = Note("Give a dictionary, as in ", Option(name, {"Pain": example}), ".")
+        raise bad_option(name, value, cure)
+    return {text_of(key): one for key, one in value.items()}

@@ -1,17 +1,34 @@
-"""A report's numbers. There is a module for each kind of table, which fills an `Analysis`."""
+"""A report's numbers. The module for each kind of table turns it into a frozen, typed result.
+
+Read `run` first: every step goes through a `Run`, which keeps its notes and its line of Python.
+"""
+
+from collections.abc import Callable
 
 from filedrawer.report.analyse import outcomes, studies, survival, thresholds, trials
-from filedrawer.report.analyse.analysis import Analysis
+from filedrawer.report.analyse.run import Run
+from filedrawer.report.reading import Reading
 
-_BY_KIND = {
-    "studies": studies,
-    "thresholds": thresholds,
-    "survival": survival,
-    "outcomes": outcomes,
-    "trials": trials,
-}
+AnyResult = (
+    studies.StudiesResult
+    | survival.SurvivalResult
+    | thresholds.ThresholdsResult
+    | outcomes.OutcomesResult
+    | trials.TrialsResult
+)
 
 
-def run_stages(analysis: Analysis) -> None:
-    """Run every stage that suits the table, which the analysis holds as ``studies``."""
-    _BY_KIND[analysis.kind].analyse(analysis, analysis["studies"])
+def analyse(run: Run, reading: Reading, on_early: Callable[[AnyResult], None]) -> AnyResult:
+    """Analyse a table. Before any slow analysis of bias, `on_early` is given the result so far."""
+    table = reading.frame
+    match reading.kind:
+        case "studies":
+            return studies.analyse(run, table, on_early)
+        case "survival":
+            return survival.analyse(run, table, on_early)
+        case "thresholds":
+            return thresholds.analyse(run, table)
+        case "outcomes":
+            return outcomes.analyse(run, table, reading.account)
+        case "trials":
+            return trials.analyse(run, table, on_early)

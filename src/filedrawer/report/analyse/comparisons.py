@@ -1,5 +1,7 @@
 """Subgroups, a quantity, or one test against another."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,7 +10,8 @@ from filedrawer.extensions.groups import compare_groups
 from filedrawer.extensions.regression import meta_regression
 from filedrawer.notes import code_of
 from filedrawer.reading import column_of_tests
-from filedrawer.report.analyse.analysis import Analysis
+from filedrawer.report.analyse.index_test import Comparison, IndexTest, Versus
+from filedrawer.report.analyse.run import Run
 from filedrawer.report.analyse.shared import SMALL_SAMPLE
 from filedrawer.standard.few_studies import arm_sizes
 from filedrawer.standard.glmm.boundary import why_no_maximum
@@ -21,85 +24,80 @@ _ENOUGH_PAIRS = 3
 _NO_COUNTS = "A comparison needs counts, from three or more tables."
 
 
-def by_covariate(analysis: Analysis, by: str) -> None:
+def with_covariate(run: Run, test: IndexTest, by: str) -> IndexTest:
     """Compare the groups that a column names, or regress on it."""
-    studies = analysis["studies"]
+    studies = test.studies
     numeric = pd.api.types.is_numeric_dtype(studies[by]) and by != column_of_tests(studies)
     quantity = numeric and studies[by].nunique() > MOST_CODES
-    analysis.begin("regression" if quantity else "groups")
+    run.begin("regression" if quantity else "groups")
     if "tp" not in studies or len(studies) < 3:
-        analysis.omit(_NO_COUNTS)
+        run.omit(_NO_COUNTS)
     elif quantity:
-        with analysis.optional_step("The meta-regression"):
-            result = analysis.call(
-                "regression", meta_regression, studies, by, model=_model(studies)
-            )
-            analysis.call("coefficients", result.coefficients)
-            analysis.take("regression_tests", result, "tests")
+        with run.optional_step("The meta-regression"):
+            fit = run.call("regression", meta_regression, studies, by, model=_model(studies))
+            run.call("coefficients", fit.coefficients)
+            run.show("regression_tests", fit, "tests")
+            test = replace(test, regression=fit)
     else:
-        with analysis.optional_step("The comparison of groups"):
-            groups = _compare(analysis, studies, by, "comparison", "", "group_tests")
-            labels = [name for rows in groups for name in set(original_labels(rows))]
+        with run.optional_step("The comparison of groups"):
+            apart = _compare(run, studies, by)
+            test = replace(test, subgroups=apart)
+            labels = [s for rows in apart.fit.groups.values() for s in set(original_labels(rows))]
             if 1 < len(set(labels)) < len(labels):
-                _compare(analysis, studies, by, "paired", "paired_", "paired_tests", paired=True)
+                paired = _compare(run, studies, by, "paired", paired=True)
+                test = replace(test, paired_subgroups=paired)
+    return test
 
 
-def against_reference(analysis: Analysis, column: str) -> None:
-    """Compare each test with the one that has most studies: within studies, if enough gave both."""
-    labels = {one.group: set(original_labels(one["studies"])) for one in analysis.each_group()}
-    pooled = [
-        one for one in analysis.each_group() if len(labels[one.group]) > 1 and "summary" in one
-    ]
+def against_reference(
+    runs: Sequence[Run], tests: list[IndexTest], studies: pd.DataFrame, column: str
+) -> tuple[str | None, list[IndexTest]]:
+    """Compare each test with the one that has most studies. Returns its name, and the tests."""
+    pooled = [test for test in tests if test.pooled]
     if len(pooled) < 2:
-        return
-    reference = max(pooled, key=lambda one: len(labels[one.group]))
-    studies, analysis.used["reference"] = analysis["studies"], reference.group
-    study = pd.Series(original_labels(studies), studies.index)
-    for test in (one for one in pooled if one is not reference):
-        test.begin("versus")
-        if "tp" not in studies:
-            test.omit(_NO_COUNTS)
-            continue
-        both = labels[test.group] & labels[reference.group]
-        rows, paired = test["studies"].index.union(reference["studies"].index), False
-        if len(both) >= _ENOUGH_PAIRS:
-            rows, paired = rows[study[rows].isin(both)], True
-        pair = studies if len(rows) == len(studies) else studies.loc[rows]
-        if pair is not studies:
-            test.keep("versus_studies", f"studies.loc[{rows.tolist()}]", pair)
-        with test.optional_step(f"The comparison with {reference.group}"):
-            options = {"paired": paired, "reference": reference.group}
-            _compare(test, pair, column, "versus", "versus_", "versus_tests", **options)
-        _move_notes(analysis, f"{test.group} against {reference.group}: ")
+        return None, tests
+    reference, compared = max(pooled, key=lambda test: test.distinct), []
+    for run, test in zip(runs, tests, strict=True):
+        if test.pooled and test is not reference:
+            test = replace(test, versus=_versus(run, test, reference, studies, column))
+        compared.append(test)
+    return reference.name, compared
 
 
-def _move_notes(analysis: Analysis, lead: str) -> None:
-    """Put the last stage's notes under both tests' names, since either may be their cause.
+def _versus(
+    run: Run, test: IndexTest, reference: IndexTest, studies: pd.DataFrame, column: str
+) -> Versus | None:
+    """Compare two tests: within studies, if enough gave both."""
+    stage, found = run.begin("versus"), None
+    if "tp" not in studies:
+        run.omit(_NO_COUNTS)
+        return None
+    both = set(original_labels(test.studies)) & set(original_labels(reference.studies))
+    paired = len(both) >= _ENOUGH_PAIRS
+    index = test.studies.index.union(reference.studies.index)
+    if paired:
+        index = index[pd.Series(original_labels(studies), studies.index)[index].isin(both)]
+    rows = None
+    if len(index) < len(studies):
+        rows = run.keep("versus_studies", f"studies.loc[{index.tolist()}]", studies.loc[index])
+    with run.optional_step(f"The comparison with {reference.name}"):
+        pair = studies if rows is None else rows
+        options = {"paired": paired, "reference": reference.name}
+        found = Versus(reference.name, _compare(run, pair, column, "versus", **options), rows)
+    # Either test may be the cause of a note. Each one's own fit has named its repeated rows.
+    stage.about = f"{test.name} against {reference.name}"
+    stage.notes = {n: x for n, x in stage.notes.items() if code_of(n) != "repeats_independent"}
+    return found
 
-    The note on repeated rows is dropped. Each test's own fit has named its own such studies.
-    """
-    stage = analysis.stages[-1]
-    notes, stage.notes = stage.notes, {}
-    analysis.begin("versus")
-    for note, warning in notes.items():
-        if code_of(note) != "repeats_independent":
-            analysis.note([lead + note], warning=warning)
 
-
-def _compare(
-    analysis: Analysis,
-    rows: pd.DataFrame,
-    by: str,
-    name: str,
-    lead: str,
-    tests: str,
-    **options: Any,
-) -> list[pd.DataFrame]:
-    result = analysis.call(name, compare_groups, rows, by, model=_model(rows), **options)
-    analysis.call(f"{lead}groups", result.summary, intervals=SMALL_SAMPLE)
-    analysis.call(f"{lead}differences", result.differences, intervals=SMALL_SAMPLE)
-    analysis.take(tests, result, "tests")
-    return [*result.groups.values()]
+def _compare(run: Run, rows: pd.DataFrame, by: str, name: str = "", **options: Any) -> Comparison:
+    """Compare groups. The variables of the Python lines start with any `name`."""
+    lead = f"{name}_" if name else ""
+    fit = run.call(name or "comparison", compare_groups, rows, by, model=_model(rows), **options)
+    groups = run.call(f"{lead}groups", fit.summary, intervals=SMALL_SAMPLE)
+    differences = run.call(f"{lead}differences", fit.differences, intervals=SMALL_SAMPLE)
+    run.show(f"{name or 'group'}_tests", fit, "tests")
+    return Comparison(fit, groups, differences)
 
 
 def _model(studies: pd.DataFrame) -> str:

@@ -1,272 +1,268 @@
 """The analysis of 2x2 tables: of one test, or of each of several and then their comparison."""
 
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from filedrawer.errors import DataError
 from filedrawer.extensions.covariates import find_column
 from filedrawer.extensions.influence import leave_one_out
-from filedrawer.extensions.quadas import has_quadas, quadas_ratings
+from filedrawer.extensions.quadas import QuadasRatings, has_quadas, quadas_ratings
 from filedrawer.extensions.selection import scan_selection
-from filedrawer.papers.publication.scan import DEFAULT_P
+from filedrawer.papers.publication.scan import DEFAULT_P, Scan
 from filedrawer.reading import column_of_tests
-from filedrawer.report.analyse import comparisons, shared
-from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.analyse.shared import SMALL_SAMPLE
-from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION, arm_sizes
-from filedrawer.standard.funnel import funnel_tests, regression_tests
-from filedrawer.standard.glmm.boundary import PerfectFit
+from filedrawer.report.analyse import comparisons, pooling
+from filedrawer.report.analyse.index_test import Findings, IndexTest, Model, with_both_arms
+from filedrawer.report.analyse.run import Run
+from filedrawer.report.analyse.shared import SMALL_SAMPLE, ReviewResult, joined, split_by
+from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION
+from filedrawer.standard.funnel import FunnelTests, regression_tests
 from filedrawer.standard.glmm.fit import fit_glmm
-from filedrawer.standard.glmm.result import GlmmFit
-from filedrawer.standard.measures import HSROC, MEASURES, usual_prevalences
+from filedrawer.standard.measures import usual_prevalences
 from filedrawer.standard.reitsma import fit_reitsma
+from filedrawer.standard.result import BivariateFit
 from filedrawer.tables import check_studies, original_labels
 
 #: The shares published. Each costs four slow fits, so the last is only for a tipping point.
-_SHARES = [1.0, 0.75, 0.5, 0.25]
+SHARES = [1.0, 0.75, 0.5, 0.25]
 _HELPFUL = 4
-_LIMITS = ("", "_lower", "_upper")
 
 
-def analyse(analysis: Analysis, studies: pd.DataFrame) -> None:
+@dataclass(frozen=True, kw_only=True)
+class StudiesResult(ReviewResult):
+    """Each test's results. They share the `prevalences`, so that they can be compared."""
+
+    tests: Sequence[IndexTest]
+    prevalences: Sequence[float]
+    reference: str | None  # the test with which the others are compared
+
+
+def analyse(
+    run: Run, studies: pd.DataFrame, on_early: Callable[[StudiesResult], None]
+) -> StudiesResult:
     """Analyse a table with one row for each study, or for each study and test."""
-    with analysis.essential_step("Checking the studies"):
-        analysis.note(check_studies(studies, minimum=2, logits=True, one_arm=True).notes)
-        tests, named = column_of_tests(studies), analysis.settings.subgroup
-        by = analysis.used["subgroup"] = tests if named is None else find_column(studies, named)
-    analysis.used["curve"] = analysis.settings.curve or "hsroc"
-    if "tp" in studies and with_both_arms(studies):  # Tests share these, so as to be compared.
-        analysis.used.setdefault("prevalence", usual_prevalences(studies))
-    if tests:
-        analysis.note([shared.POOLED])
-        analysis.defer(lambda pooled: _accuracy(pooled, by))
-        analysis.defer(_normal_selection)
-        for test in shared.split_by(analysis, studies, tests):
-            if len(test["studies"]) == 1 or not with_both_arms(test["studies"]):
-                test.begin("accuracy")
-                continue
-            with test.optional_step("Summary accuracy"):
-                _accuracy(test, None if by == tests else by)
-        if by == tests:
-            comparisons.against_reference(analysis, tests)
+    with run.essential_step("Checking the studies"):
+        run.note(check_studies(studies, minimum=2, logits=True, one_arm=True).notes)
+        column, named = column_of_tests(studies), run.settings.subgroup
+        by = column if named is None else find_column(studies, named)
+    prevalences, reference = _prevalences(run, studies), None
+    if column is None:
+        runs, tests = [run], [one_test(run, studies, by, prevalences)]
     else:
-        _accuracy(analysis, by)
-    analysis.main_result_ready()
-    for test in analysis.each_group():
-        if "summary" in test:
-            _selection(test)
+        run.note([pooling.TESTS_POOLED])
+        parts, within = split_by(run, studies, column), None if by == column else by
+        runs = [own for own, _ in parts]
+        tests = [_one_of_several(own, rows, within, prevalences) for own, rows in parts]
+        if by == column:
+            reference, tests = comparisons.against_reference(runs, tests, studies, column)
+    result = StudiesResult(
+        studies=studies,
+        analysed=joined([test.studies for test in tests]),
+        questions=run.questions,
+        groups=[test.name for test in tests if test.name],
+        subgroup=by,
+        tests=tests,
+        prevalences=prevalences,
+        reference=reference,
+    )
+    on_early(result)
+    tests = [_with_selection(own, test) for own, test in zip(runs, tests, strict=True)]
+    return replace(result, tests=tests)
 
 
-def people_tested(prevalences: list[float]) -> int:
+def _prevalences(run: Run, studies: pd.DataFrame) -> list[float]:
+    shares = run.settings.prevalence or []
+    if not shares and "tp" in studies and with_both_arms(studies):
+        shares = usual_prevalences(studies)
+    return list(dict.fromkeys(shares))
+
+
+def _one_of_several(
+    run: Run, studies: pd.DataFrame, by: str | None, prevalences: Sequence[float]
+) -> IndexTest:
+    """A test that cannot be pooled must not cost the others their report."""
+    if len(studies) == 1 or not with_both_arms(studies):
+        run.begin("accuracy")
+    else:
+        with run.optional_step("Summary accuracy"):
+            return one_test(run, studies, by, prevalences)
+    return IndexTest(name=run.group, studies=studies)
+
+
+def one_test(
+    run: Run, studies: pd.DataFrame, by: str | None, prevalences: Sequence[float]
+) -> IndexTest:
+    """All that is quick, which is everything but the selection models."""
+    model = _pool(run, studies)
+    test = IndexTest(name=run.group, studies=studies, model=model)
+    test = _with_findings(run, test, model, prevalences)
+    if by:
+        test = comparisons.with_covariate(run, test, by)
+    test = _with_influence(run, test, model)
+    test = replace(
+        test,
+        quadas=_quadas(run, studies),
+        stress=pooling.stress(run, model.fit),
+        asymmetry=_asymmetry(run, studies, model),
+    )
+    return _with_parameters(run, test, model)
+
+
+def _pool(run: Run, studies: pd.DataFrame) -> Model:
+    """Fit the GLMM or, for logits and where it has no answer, the Reitsma model."""
+    run.begin("accuracy")
+    fit: BivariateFit | None = None
+    if "tp" in studies:
+        with run.optional_step("The binomial GLMM"):
+            fit = run.call("fit", fit_glmm, studies, curve=run.settings.summary_curve)
+    with run.essential_step("The summary"):
+        if fit is None:
+            fit = run.call("fit", fit_reitsma, studies, curve=run.settings.summary_curve)
+        model = pooling.summarise(run, fit, area=with_both_arms(studies) >= ENOUGH_FOR_CORRELATION)
+    with run.optional_step("Heterogeneity"):
+        model = replace(model, heterogeneity=run.call("heterogeneity", fit.heterogeneity))
+    return model
+
+
+def _with_findings(
+    run: Run, test: IndexTest, model: Model, prevalences: Sequence[float]
+) -> IndexTest:
+    run.begin("findings")
+    fit = model.fit
+    with run.optional_step("Likelihood ratios"):
+        test = replace(test, ratios=run.call("ratios", fit.measures, intervals=SMALL_SAMPLE))
+        if not model.on_bound:
+            test = replace(test, ratios_wald=run.call("ratios_wald", fit.measures))
+    if prevalences:
+        with run.optional_step("The summary-of-findings table"):
+            test = replace(test, findings=_findings(run, fit, list(prevalences)))
+    return test
+
+
+def people_tested(prevalences: Sequence[float]) -> int:
     """Below one case in 1,000 people, whole numbers need a larger crowd."""
     return 1000 if all(0.001 <= share <= 0.999 for share in prevalences) else 1_000_000
 
 
-def with_both_arms(studies: pd.DataFrame) -> int:
-    """The number of rows that give a sensitivity and a specificity."""
-    return int(arm_sizes(studies).all(axis=1).sum()) if "tp" in studies else len(studies)
+def _findings(run: Run, fit: BivariateFit, shares: list[float]) -> Findings:
+    per = people_tested(shares)
+    people = run.call("findings", fit.findings, shares, per=per, intervals=SMALL_SAMPLE)
+    values = f"{run.script.value(fit)}.measures(prevalence=p, intervals={SMALL_SAMPLE!r})"
+    predictive = run.keep(
+        "predictive",
+        f"{{p: {values}.tail(2) for p in {shares!r}}}",
+        {p: fit.measures(prevalence=p, intervals=SMALL_SAMPLE).tail(2) for p in shares},
+    )
+    return Findings(per, people, predictive)
 
 
-def _accuracy(analysis: Analysis, by: str | None) -> None:
-    """All that is quick, which is everything but the selection models."""
-    studies = analysis["studies"]
-    _pool(analysis, studies)
-    _findings(analysis)
-    if by:
-        comparisons.by_covariate(analysis, by)
-    _influence(analysis, studies)
-    if has_quadas(studies):
-        analysis.begin("quadas")
-        with analysis.optional_step("The QUADAS ratings"):
-            analysis.call("quadas", analysis.call("ratings", quadas_ratings, studies).summary)
-    shared.stress(analysis)
-    _funnel(analysis, studies)
-    _revman(analysis)
-
-
-def _model(analysis: Analysis) -> str:
-    return "glmm" if isinstance(analysis["fit"], GlmmFit) else "reitsma"
-
-
-def _on_bound(analysis: Analysis) -> bool:
-    return isinstance(analysis["fit"], PerfectFit)
-
-
-def _both_on_bound(analysis: Analysis) -> bool:
-    return bool(analysis["summary"]["estimate"].isin([0, 1]).all())
-
-
-def _pool(analysis: Analysis, studies: pd.DataFrame) -> None:
-    """Fit the GLMM or, for logits and where it has no answer, the Reitsma model."""
-    analysis.begin("accuracy")
-    if "tp" in studies:
-        with analysis.optional_step("The binomial GLMM"):
-            analysis.call("fit", fit_glmm, studies, curve=analysis.used["curve"])
-    with analysis.essential_step("The summary"):
-        if "fit" not in analysis:
-            analysis.call("fit", fit_reitsma, studies, curve=analysis.used["curve"])
-        enough = with_both_arms(studies) >= ENOUGH_FOR_CORRELATION
-        shared.keep_estimates(analysis, analysis["fit"], area=enough)
-    analysis.used.setdefault("model", _model(analysis))
-    with analysis.optional_step("Heterogeneity"):
-        analysis.call("heterogeneity", analysis["fit"].heterogeneity)
-    if _on_bound(analysis):
-        analysis.defer(_keys_on_the_bound)
-
-
-def _findings(analysis: Analysis) -> None:
-    analysis.begin("findings")
-    fit = analysis["fit"]
-    with analysis.optional_step("Likelihood ratios"):
-        analysis.call("ratios", fit.measures, intervals=SMALL_SAMPLE)
-        if not _on_bound(analysis):
-            analysis.call("ratios_wald", fit.measures)
-    if "prevalence" not in analysis.used:
-        return
-    with analysis.optional_step("The summary-of-findings table"):
-        shares = analysis.used["prevalence"] = list(dict.fromkeys(analysis.used["prevalence"]))
-        per = people_tested(shares)
-        analysis.call("findings", fit.findings, shares, per=per, intervals=SMALL_SAMPLE)
-        values = f"{analysis.python(fit)}.measures(prevalence=p, intervals={SMALL_SAMPLE!r})"
-        analysis.keep(
-            "predictive",
-            f"{{p: {values}.tail(2) for p in {shares!r}}}",
-            {p: fit.measures(prevalence=p, intervals=SMALL_SAMPLE).tail(2) for p in shares},
-        )
-
-
-def _influence(analysis: Analysis, studies: pd.DataFrame) -> None:
-    analysis.begin("influence")
-    if len(set(original_labels(studies))) < 3 or _on_bound(analysis):
-        analysis.keep("influence", "[]", [])
-        return
-    options: dict[str, Any] = {"model": _model(analysis), "curve": analysis.used["curve"]}
-    with analysis.optional_step("Leaving out each study in turn"):
-        refits = analysis.call("refits", leave_one_out, studies, **options)
-        table = analysis.take("influence", refits, "table")
+def _with_influence(run: Run, test: IndexTest, model: Model) -> IndexTest:
+    run.begin("influence")
+    if test.distinct < 3 or model.on_bound:
+        run.keep("influence", "[]", [])
+        return test
+    studies, curve = test.studies, run.settings.summary_curve
+    with run.optional_step("Leaving out each study in turn"):
+        refits = run.call("refits", leave_one_out, studies, model=model.name, curve=curve)
+        run.show("influence", refits, "table")
+        test = replace(test, influence=refits)
         # A minimum that is met is judged again without each of the studies that help it most.
-        named, lower = shared.point_minimums(analysis), analysis["summary"]["lower"]
-        met = [measure for measure, least in named.items() if lower[measure] >= least]
-        helpful = [s for m in met for s in table.nsmallest(_HELPFUL, f"{m}_lower")["study"]]
-        labels = np.array(original_labels(studies))
-        if rows := {s: studies.index[labels == s].tolist() for s in helpful}:
-            fit = fit_glmm if _model(analysis) == "glmm" else fit_reitsma
-            code = f"fd.{fit.__name__}({analysis.python(studies)}.drop(index=i))"
-            analysis.keep(
-                "without",
-                f"{{s: {code}.summary(intervals={SMALL_SAMPLE!r}) for s, i in {rows!r}.items()}}",
-                {
-                    s: fit(studies.drop(index=i)).summary(intervals=SMALL_SAMPLE)
-                    for s, i in rows.items()
-                },
-            )
+        minimums = run.settings.point_minimums()
+        met = [name for name, least in minimums.items() if model.estimates[name].lower >= least]
+        helpful = [s for m in met for s in refits.table.nsmallest(_HELPFUL, f"{m}_lower")["study"]]
+        test = replace(test, without=_without(run, studies, model, helpful))
+    return test
 
 
-def _funnel(analysis: Analysis, studies: pd.DataFrame) -> None:
-    analysis.begin("funnel")
-    if with_both_arms(studies) >= 3 and not _both_on_bound(analysis):
-        with analysis.optional_step("The funnel plot and its tests"):
-            code = analysis.python_call("fd.funnel_tests", [studies], {})
-            analysis.keep("asymmetry", code, regression_tests(studies))
-            analysis.defer(_every_funnel_test)
+def rows_by_study(studies: pd.DataFrame, names: Sequence[str]) -> dict[str, list[Any]]:
+    """The index of each named study's rows."""
+    labels = np.array(original_labels(studies))
+    return {name: studies.index[labels == name].tolist() for name in names}
 
 
-def _every_funnel_test(analysis: Analysis) -> None:
-    code = f"{analysis.variable('asymmetry')}.table"
-    analysis.keep("funnel", code, funnel_tests(analysis["studies"]).table)
+def _without(
+    run: Run, studies: pd.DataFrame, model: Model, names: Sequence[str]
+) -> dict[str, pd.DataFrame]:
+    """The summary without each of these studies."""
+    rows = rows_by_study(studies, names)
+    if not rows:
+        return {}
+    fit = fit_glmm if model.name == "glmm" else fit_reitsma
+    code = f"{run.script.function(fit)}({run.script.value(studies)}.drop(index=i))"
+    return run.keep(
+        "without",
+        f"{{s: {code}.summary(intervals={SMALL_SAMPLE!r}) for s, i in {rows!r}.items()}}",
+        {s: fit(studies.drop(index=i)).summary(intervals=SMALL_SAMPLE) for s, i in rows.items()},
+    )
 
 
-def _revman(analysis: Analysis) -> None:
-    analysis.begin("details")
-    fit = analysis["fit"]
-    if _on_bound(analysis):
-        analysis.omit("There are no parameters for RevMan when a measure is 100% or 0% throughout.")
-        return
-    with analysis.optional_step("The parameters for RevMan"):
-        analysis.call("revman", fit.revman)
-        one_is_zero = (fit.parameters[["tau_sens", "tau_spec"]] == 0).sum() == 1
-        if "sauc" in analysis["summary"].index and not one_is_zero:
-            analysis.call("hsroc", fit.hsroc_parameters)
+def _quadas(run: Run, studies: pd.DataFrame) -> QuadasRatings | None:
+    if has_quadas(studies):
+        run.begin("quadas")
+        with run.optional_step("The QUADAS ratings"):
+            ratings = run.call("ratings", quadas_ratings, studies)
+            run.call("quadas", ratings.summary)
+            return ratings
+    return None
 
 
-def _keys_on_the_bound(analysis: Analysis) -> None:
-    """For the JSON: what a finite logit would give, with ``None`` where there is no value."""
-    fit, summary = analysis["fit"], analysis["summary"]
-    revman = fit._small_sample.revman()
-    for measure, side in zip(MEASURES, ("Se", "Sp"), strict=True):
-        if summary["estimate"][measure] in (0, 1):
-            revman[revman.index.str.contains(f"logit{side}|Co")] = np.nan
-    labels, influence = pd.Series(original_labels(fit.studies)), []
-    for label in labels.unique() if labels.nunique() > 2 else ():
-        row = dict.fromkeys(name + end for name in (*MEASURES, "sauc") for end in _LIMITS)
-        with suppress(DataError):
-            refit = fit_glmm(fit.studies[labels != label]).summary().head(2)
-            row |= dict(zip(row, refit.to_numpy().ravel().tolist(), strict=False))
-        verdict = {
-            "distance": None,
-            "influential": None,
-            "converged": bool(row["sensitivity"] is not None),
-        }
-        influence.append({"study": label, **row, **verdict})
-    blank = dict.fromkeys(summary.columns)
-    kept: dict[str, object] = {
-        "summary": summary.to_dict("index") | {"sauc": blank},
-        "influence": influence,
-        "revman": {key: x if np.isfinite(x) else None for key, x in revman.items()},
-        "hsroc": dict.fromkeys(HSROC, blank),
-    }
-    if _both_on_bound(analysis) and with_both_arms(fit.studies) >= 3:
-        tests = funnel_tests(fit.studies).table.to_dict("records")
-        kept["funnel"] = [
-            {k: x if isinstance(x, str) else None for k, x in t.items()} for t in tests
-        ]
-    for name, value in kept.items():
-        analysis.keep(name, repr(value), value)
+def _asymmetry(run: Run, studies: pd.DataFrame, model: Model) -> FunnelTests | None:
+    run.begin("funnel")
+    if with_both_arms(studies) >= 3 and not model.both_on_bound:
+        with run.optional_step("The funnel plot and its tests"):
+            code = run.script.call("fd.funnel_tests", [studies], {})
+            return run.keep("asymmetry", code, regression_tests(studies))
+    return None
 
 
-def _scan(analysis: Analysis, name: str, **options: Any) -> Any:
-    options |= {"curve": analysis.used["curve"], **analysis.settings.given("beta_max")}
-    return analysis.call(name, scan_selection, analysis["studies"], **options)
+def _with_parameters(run: Run, test: IndexTest, model: Model) -> IndexTest:
+    run.begin("details")
+    fit = model.fit
+    if model.on_bound:
+        run.omit("There are no parameters for RevMan when a measure is 100% or 0% throughout.")
+        return test
+    with run.optional_step("The parameters for RevMan"):
+        test = replace(test, revman=run.call("revman", fit.revman))
+        one_is_zero = (fit.parameters["tau_sens"] == 0) != (fit.parameters["tau_spec"] == 0)
+        if "sauc" in model.estimates and not one_is_zero:
+            test = replace(test, hsroc=run.call("hsroc", fit.hsroc_parameters))
+    return test
 
 
-def _selection(analysis: Analysis) -> None:
+def _with_selection(run: Run, test: IndexTest) -> IndexTest:
     """Extend the main model, whichever that is, so that the selection model starts from it."""
-    if len(analysis["studies"]) < ENOUGH_FOR_CORRELATION:
-        return
-    if _both_on_bound(analysis):
-        analysis.defer(_normal_selection)
-        return
-    analysis.begin("selection")
-    with analysis.optional_step("The selection models"):
-        if _model(analysis) == "reitsma":
-            shares = sorted({*DEFAULT_P, *_SHARES}, reverse=True)
-            shared.keep_scan(analysis, _scan(analysis, "scan", p=shares))
-            return
-        _binomial_selection(analysis, _SHARES[:-1])
-        if analysis.settings.minimums():
-            analysis.defer(_binomial_tipping_points)
-    if analysis.settings.normal_model:
-        _normal_selection(analysis)
-    else:
-        analysis.defer(_normal_selection)
+    model, studies = test.model, test.studies
+    if model is None or len(studies) < ENOUGH_FOR_CORRELATION or model.both_on_bound:
+        return test
+    run.begin("selection")
+    with run.optional_step("The selection models"):
+        if model.name == "reitsma":
+            shares = sorted({*DEFAULT_P, *SHARES}, reverse=True)
+            return replace(test, normal_scan=_scan(run, studies, "scan", "selection", p=shares))
+        test = replace(test, binomial_scan=binomial_scan(run, studies, SHARES[:-1]))
+    if run.settings.normal_model:
+        test = replace(test, normal_scan=normal_scan(run, studies))
+    return test
 
 
-def _binomial_selection(analysis: Analysis, shares: list[float]) -> None:
-    scan = _scan(analysis, "binomial_scan", p=shares, model="binomial")
-    analysis.take("binomial_selection", scan, "table")
+def _scan(run: Run, studies: pd.DataFrame, name: str, table: str, **options: Any) -> Scan:
+    options |= {"curve": run.settings.summary_curve, **run.settings.given("beta_max")}
+    scan = run.call(name, scan_selection, studies, **options)
+    run.show(table, scan, "table")
+    return scan
 
 
-def _binomial_tipping_points(analysis: Analysis) -> None:
-    _binomial_selection(analysis, _SHARES)
-    shared.keep_tipping_points(analysis, analysis["binomial_scan"])
+def binomial_scan(run: Run, studies: pd.DataFrame, shares: list[float]) -> Scan:
+    """The selection model on the counts, for these shares published."""
+    return _scan(run, studies, "binomial_scan", "binomial_selection", p=shares, model="binomial")
 
 
-def _normal_selection(analysis: Analysis) -> None:
-    if with_both_arms(analysis["studies"]) >= ENOUGH_FOR_CORRELATION:
-        analysis.begin("normal_selection")
-        with analysis.optional_step("The normal selection model"):
-            analysis.take("selection", _scan(analysis, "scan"), "table")
-            analysis.defer(shared.default_tipping_point)
+def normal_scan(run: Run, studies: pd.DataFrame) -> Scan | None:
+    """The paper's own selection model, on the logits."""
+    if with_both_arms(studies) >= ENOUGH_FOR_CORRELATION:
+        run.begin("normal_selection")
+        with run.optional_step("The normal selection model"):
+            return _scan(run, studies, "scan", "selection")
+    return None

@@ -1,90 +1,85 @@
 """A report's words: its first page, a draft, and a section for each stage of the analysis.
 
-The module for each kind of table has ``read_back``, ``first_page``, and ``SECTIONS``: the function
-that writes each topic, in the order in which they are printed.
+The module for each kind of table has ``write``, which takes that kind's result.
 """
 
 import re
 from collections.abc import Callable
 
 from filedrawer.reading import KINDS
-from filedrawer.report.analyse.analysis import Analysis, Skipped
+from filedrawer.report.analyse import AnyResult
+from filedrawer.report.analyse.outcomes import OutcomesResult
+from filedrawer.report.analyse.run import Run
+from filedrawer.report.analyse.studies import StudiesResult
+from filedrawer.report.analyse.survival import SurvivalResult
+from filedrawer.report.analyse.thresholds import ThresholdsResult
+from filedrawer.report.analyse.trials import TrialsResult
 from filedrawer.report.document import contents, outcomes, studies, survival, thresholds, trials
 from filedrawer.report.document.answer import closing_words
 from filedrawer.report.document.blocks import CodeBlock, Document, QuotationBlock, Section
 from filedrawer.report.document.ranking import merge_sections, rank_notes
 from filedrawer.report.document.references import cited_in
 from filedrawer.report.document.writer import Writer
-from filedrawer.report.messages import explain, for_reader
+from filedrawer.report.messages import for_reader
 from filedrawer.report.provenance import Provenance
+from filedrawer.report.reading import Reading
 
-_BY_KIND = {
-    "studies": studies,
-    "thresholds": thresholds,
-    "survival": survival,
-    "outcomes": outcomes,
-    "trials": trials,
-}
+_DOUBT = (
+    "The figures below rest on our guess at how to read your table. No verdict, conclusion or "
+    "draft that depends on a guess is given until you settle it."
+)
 
 
-def compose(analysis: Analysis, provenance: Provenance, spell: Callable[[str], str]) -> Document:
-    """Write up the stages that the analysis holds, which need not be all that it will have."""
-    writer, kind, written = Writer(analysis), _BY_KIND[analysis.kind], []
-    topics = {"table": contents.describe, **kind.SECTIONS}
-    rows = contents.analysed_rows(analysis)
-    writer.front.blocks.append(contents.headline(analysis, rows))
-    writer.front.blocks.append("As read: " + kind.read_back(analysis, rows))
-    for stage in sorted(analysis.stages, key=lambda stage: list(topics).index(stage.topic)):
-        writer.section = Section(stage.topic, [], [*stage.skipped], {**stage.notes})
-        writer.group = stage.group
-        _write(topics[stage.topic], writer, analysis.of_group(stage.group))
-        written.append((stage.group, writer.section))
-    writer.group = ""
-    with writer.first_page():
-        _write(kind.first_page, writer, analysis)
-    sections = merge_sections(written)
-    paragraph = _draft(writer, analysis, provenance)
+def compose(
+    reading: Reading,
+    run: Run,
+    result: AnyResult,
+    provenance: Provenance,
+    spell: Callable[[str], str],
+) -> Document:
+    """Write up a result, which need not yet have its slow parts."""
+    # A question on trials may concern only some outcomes, so each of those is judged alone.
+    writer = Writer(run, in_doubt=bool(result.questions) and reading.kind != "trials")
+    contents.write(writer, reading, result)
+    match result:
+        case StudiesResult():
+            studies.write(writer, result)
+        case SurvivalResult():
+            survival.write(writer, result)
+        case ThresholdsResult():
+            thresholds.write(writer, result)
+        case OutcomesResult():
+            outcomes.write(writer, result)
+        case TrialsResult():
+            trials.write(writer, result, reading.account.arms)
+    what_was_read, *sections = merge_sections(writer.written)
+    paragraph = _draft(writer, result, provenance)
     advice = "Edit this draft: it knows your numbers, but not your question or your studies."
-    advice += " Square brackets mark what you must settle." * ("[" in paragraph.text)
-    further, technical = closing_words(writer), rank_notes([writer.front, *sections])
+    if "[" in paragraph.text:
+        advice += " Square brackets mark what you must settle."
+    further = closing_words(writer, result.groups)
+    technical = rank_notes([writer.front, what_was_read, *sections])
     return Document(
         title=provenance.name,
-        subject=f"Meta-analysis of {KINDS[analysis.kind]}",
+        subject=f"Meta-analysis of {KINDS[reading.kind]}",
         origin=provenance.origin,
         sections=[
             writer.front,
             *further,
             Section("Draft methods and results", [advice, paragraph]),
-            *(one for one in sections[1:] if one.blocks or one.notes or one.skipped),
+            *(one for one in sections if one.blocks or one.notes or one.skipped),
             *technical,
-            sections[0],
-            _how_to_repeat(analysis, provenance),
+            what_was_read,
+            _how_to_repeat(run, provenance),
         ],
         paragraph=paragraph,
-        questions=analysis.questions,
-        doubt=_doubt(analysis),
+        questions=result.questions,
+        doubt=_DOUBT,
         spell=spell,
     )
 
 
-def _doubt(analysis: Analysis) -> str:
-    """What the open questions mean for the rest of the report."""
-    if not analysis.questions:
-        return ""
-    return (
-        "The figures below rest on our guess at how to read your table. No verdict, conclusion or "
-        "draft that depends on a guess is given until you settle it."
-    )
-
-
-def _write(write: Callable[[Writer, Analysis], None], writer: Writer, analysis: Analysis) -> None:
-    try:
-        write(writer, analysis)
-    except Exception as error:  # One faulty sentence must not cost the reader the rest.
-        writer.section.skipped.append(Skipped("The rest of this section", explain(error)))
-
-
-def _draft(writer: Writer, analysis: Analysis, provenance: Provenance) -> QuotationBlock:
+def _draft(writer: Writer, result: AnyResult, provenance: Provenance) -> QuotationBlock:
     """A paragraph of methods, one of results for each group, and one for what they share."""
     caveat = [provenance.origin.text] if provenance.origin and provenance.origin.caveat else []
     software = f"Analyses used filedrawer {provenance.versions['filedrawer']}."
@@ -92,7 +87,7 @@ def _draft(writer: Writer, analysis: Analysis, provenance: Provenance) -> Quotat
     if writer.in_doubt:
         paragraphs.append(["[The results are drafted once you have settled the open questions.]"])
     else:
-        for group in [*analysis.used.get("groups", ()), ""]:
+        for group in [*result.groups, ""]:
             if found := writer.findings.get(group):
                 paragraphs.append([f"{group}.", *found] if group else found)
     text = "\n\n".join(" ".join(map(for_reader, sentences)) for sentences in paragraphs)
@@ -100,14 +95,13 @@ def _draft(writer: Writer, analysis: Analysis, provenance: Provenance) -> Quotat
     return QuotationBlock(text, cited_in(text))
 
 
-def _how_to_repeat(analysis: Analysis, provenance: Provenance) -> Section:
+def _how_to_repeat(run: Run, provenance: Provenance) -> Section:
     software = ", ".join(f"{name} {version}" for name, version in provenance.versions.items())
     return Section(
         "Appendix: repeat this analysis",
         [
-            CodeBlock(analysis.script),
-            f"Seed: {analysis.seed}. Versions: {software}. "
-            f"SHA-256 of the file: {provenance.sha256}",
+            CodeBlock(str(run.script)),
+            f"Seed: {run.seed}. Versions: {software}. SHA-256 of the file: {provenance.sha256}",
         ],
         appendix=True,
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
 
-from filedrawer.report.analyse.analysis import Skipped
+from filedrawer.report.analyse.run import Skipped
 from filedrawer.report.messages import for_reader
 from filedrawer.report.provenance import Origin
 from filedrawer.tables.questions import Question

@@ -1,16 +1,18 @@
 """What was read: the first line of every report, and the appendix with the table itself."""
 
+from collections.abc import Iterable
 from itertools import groupby
 
-import numpy as np
 import pandas as pd
 
 from filedrawer.notes import Note, code_of, listing
 from filedrawer.reading import column_of_tests, size_of
-from filedrawer.report.analyse.analysis import MOST_STUDIES, Analysis
+from filedrawer.report.analyse.shared import ReviewResult
 from filedrawer.report.document.wording import BLANK, in_prose
-from filedrawer.report.document.writer import Writer
+from filedrawer.report.document.writer import MOST_STUDIES, Writer
+from filedrawer.report.reading import Reading
 from filedrawer.tables import cells, omissions
+from filedrawer.tables.cells import as_texts
 from filedrawer.tables.questions import open_questions
 
 _SHOWN = {
@@ -18,7 +20,7 @@ _SHOWN = {
     "thresholds": "threshold tp fp fn tn",
     "survival": "time n_high n_low surv_high surv_low logit_sens logit_spec ln_hr se_ln_hr",
     "outcomes": "n y1 se1 y2 se2",
-    "trials": "outcome events_t mean_t sd_t n_t events_c mean_c sd_c n_c y se",
+    "trials": "events_t mean_t sd_t n_t events_c mean_c sd_c n_c y se",
 }
 #: The notes that say which part of a file this report is about.
 _SUBJECT = ("comparison", "where")
@@ -40,86 +42,72 @@ _DOUBTS = {
 }
 
 
-def analysed_rows(analysis: Analysis) -> pd.DataFrame:
-    """The rows behind the first page: those of some group and, for survival, at the chosen time."""
-    parts = []
-    for group in analysis.each_group():
-        rows: pd.DataFrame = group["studies"]
-        if analysis.kind == "survival":
-            used = group["accuracy"]["study"] if "accuracy" in group else []
-            rows = rows[rows["study"].isin(used) & np.isclose(rows["time"], analysis.used["time"])]
-        if analysis.kind != "thresholds" or "pooled" in group:
-            parts.append(rows)
-    every: pd.DataFrame = analysis["studies"]
-    analysed = pd.concat(parts).sort_index()
-    return analysed if len(analysed) else every
-
-
-def headline(analysis: Analysis, rows: pd.DataFrame) -> str:
-    """The size of the evidence that is analysed, and the part of the file that it comes from."""
-    notes = analysis.stages[0].notes
-    size = size_of(rows, twins="same_totals" in map(code_of, notes))
-    return Note(str(size), *(" " + note for note in notes if code_of(note) in _SUBJECT))
-
-
-def bring_forward(writer: Writer, *codes: str) -> None:
-    """Move the section's notes with these codes to the first page."""
-    for note, is_warning in writer.section.notes.items():
-        if code_of(note) in codes:
-            writer.front.notes[writer.named(note)] = is_warning
-    writer.drop_notes(*codes)
-
-
-def _unusable(analysis: Analysis) -> str:
-    rows = omissions(analysis.stages[0].notes)
-    return listing((f"{study} (row {row})" for study, row, why in rows if why in _LOST), 5)
-
-
-def _excluded(analysis: Analysis) -> str:
-    names = analysis.used.get("exclude") or ()
-    return listing([names] if isinstance(names, str) else map(str, names), None)
-
-
-def describe(writer: Writer, analysis: Analysis) -> None:
-    """Give the account of the reading, and the table as it was read."""
+def write(writer: Writer, reading: Reading, result: ReviewResult) -> None:
+    """Write the first line of the first page, and the account of the reading."""
+    stage = writer.run.stages[0]
+    size = size_of(result.analysed, twins=writer.reader_noted("same_totals"))
+    about = (" " + note for note in stage.notes if code_of(note) in _SUBJECT)
+    writer.front.blocks.append(Note(str(size), *about))
+    writer.open(stage)
     writer.heading("Appendix: what was read")
-    frame, codes = analysis["studies"], set(map(code_of, writer.section.notes))
-    writer.drop_notes(
-        "column",
-        *_SUBJECT,
-        *["repeats_independent"] * ("groups" in analysis.used),
-    )
+    _draft(writer, reading, result, stage.notes)
+    _divide_notes(writer, result)
+    for line in reading.account.lines()[1:]:
+        writer.say(line)
+    _table(writer, reading, result)
+
+
+def _draft(writer: Writer, reading: Reading, result: ReviewResult, notes: Iterable[str]) -> None:
+    if excluded := listing(as_texts(reading.options.get("exclude")), None):
+        writer.methods.append(f"We excluded {excluded} [give the reason].")
+    lost = (f"{one.study} (row {one.row})" for one in omissions(notes) if one.reason in _LOST)
+    if unusable := listing(lost, 5):
+        writer.methods.append(f"We could not use {unusable} [give the reason].")
+    writer.methods += [text for code, text in _CHANGES.items() if writer.reader_noted(code)]
+    if doubts := [words for code, words in _DOUBTS.items() if writer.reader_noted(code)]:
+        writer.draft(f"[Check what was read: {in_prose(doubts)}.]")
+    if result.groups:
+        each = "test" if column_of_tests(result.studies) else "group"
+        writer.methods.append(f"We analysed each {each} separately.")
+
+
+def _divide_notes(writer: Writer, result: ReviewResult) -> None:
+    """Leave in the appendix only the notes that need no action, and are said nowhere else."""
+    writer.drop_notes("column", *_SUBJECT)
+    if result.groups:
+        writer.drop_notes("repeats_independent")
     for question in open_questions(writer.section.notes):  # It stands first, or it is settled.
         del writer.section.notes[question]
-    bring_forward(writer, *_FOR_FIRST_PAGE)
+    writer.bring_forward(*_FOR_FIRST_PAGE)
     notes = writer.section.notes
     writer.front.notes |= {note: True for note in notes if notes[note]}
     writer.section.notes = {note: False for note in notes if not notes[note]}
-    if excluded := _excluded(analysis):
-        writer.methods.append(f"We excluded {excluded} [give the reason].")
-    if unusable := _unusable(analysis):
-        writer.methods.append(f"We could not use {unusable} [give the reason].")
-    writer.methods += [sentence for code, sentence in _CHANGES.items() if code in codes]
-    if doubts := [words for code, words in _DOUBTS.items() if code in codes]:
-        writer.draft(f"[Check what was read: {in_prose(doubts)}.]")
-    if "groups" in analysis.used:
-        by = column_of_tests(frame)
-        writer.methods.append(f"We analysed each {'test' if by else 'group'} separately.")
-    for line in analysis.account.lines()[1:]:
-        writer.say(line)
-    shown = [column for column in _SHOWN[analysis.kind].split() if column in frame]
-    extra = [column_of_tests(frame), analysis.used.get("subgroup")]
-    shown = list(dict.fromkeys(["study", *shown, *(c for c in extra if isinstance(c, str))]))
-    if analysis.kind == "trials":  # The matrix has the gaps.
+
+
+def _table(writer: Writer, reading: Reading, result: ReviewResult) -> None:
+    frame, most = result.studies, 5 * MOST_STUDIES
+    shown = ["study", *(column for column in _SHOWN[reading.kind].split() if column in frame)]
+    for column in column_of_tests(frame), result.subgroup:
+        if column is not None and column not in shown:
+            shown.append(column)
+    if reading.kind == "trials":  # The matrix has the gaps.
         frame = frame[frame["y"].notna()]
-    most = 5 * MOST_STUDIES
     caption = "The rows as read. Check them against your file."
-    caption += f" These are the first {most:,}; the JSON has them all." * (len(frame) > most)
-    rows = [[*map(_cell, row)] for row in frame[shown].head(most).to_numpy(object).tolist()]
-    if analysis.kind == "trials":  # An outcome's long name heads its rows.
-        runs = groupby(rows, lambda row: row.pop(1))
-        rows, _ = [row for name, run in runs for row in ([name], *run)], shown.pop(1)
+    if len(frame) > most:
+        caption += f" These are the first {most:,}; the JSON has them all."
+    frame = frame.head(most)
+    rows = [[*map(_cell, row)] for row in frame[shown].to_numpy(object).tolist()]
+    if reading.kind == "trials":
+        rows = _under_outcomes(frame["outcome"], rows)
     writer.table(caption, shown, rows)
+
+
+def _under_outcomes(outcomes: Iterable[str], rows: list[list[str]]) -> list[list[str]]:
+    """An outcome's long name heads its rows."""
+    headed = []
+    for outcome, run in groupby(zip(outcomes, rows, strict=True), key=lambda pair: pair[0]):
+        headed += [[outcome], *(row for _, row in run)]
+    return headed
 
 
 def _cell(value: object) -> str:

@@ -1,13 +1,14 @@
 """The appendix for a statistician: both kinds of limits, the curve, and the model's parameters."""
 
-import numpy as np
-from scipy.special import expit
+from itertools import zip_longest
 
-from filedrawer.report.analyse.analysis import Analysis
+import numpy as np
+
+from filedrawer.report.analyse.index_test import LEAST_SPAN, IndexTest, Model
+from filedrawer.report.analyse.shared import by_label
 from filedrawer.report.document.wording import (
     BLANK,
     NAMES,
-    by_label,
     fixed,
     form_of,
     interval,
@@ -17,7 +18,6 @@ from filedrawer.report.document.wording import (
 from filedrawer.report.document.writer import Writer
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION
 from filedrawer.standard.measures import MEASURES
-from filedrawer.tables import original_labels
 
 TITLE = "Appendix: statistical details"
 CURVE_NOTES = ("curve_assumed", "curve_extreme", "curve_falls", "curve_flat")
@@ -25,59 +25,43 @@ _CURVES = {
     "hsroc": ("hierarchical summary ROC (HSROC) curve", "Rutter and Gatsonis 2001"),
     "sroc": ("regression (SROC) curve", "Reitsma et al. 2005"),
 }
-#: An area is given only if the studies' false-positive rates span this much of the axis.
-_LEAST_SPAN = 0.3
 
 
-def _rates(analysis: Analysis) -> tuple[float, float]:
-    """The studies' lowest and highest false-positive rates."""
-    rows = analysis["fit"].studies
-    rates = rows["fp"] / (rows["fp"] + rows["tn"]) if "fp" in rows else expit(-rows["logit_spec"])
-    return rates.min(), rates.max()
-
-
-def _has_curve(analysis: Analysis) -> bool:
-    """Whether the studies give the curve a shape: four or more, which vary in both measures."""
-    fit = analysis["fit"]
-    enough = len(set(original_labels(fit.studies))) >= ENOUGH_FOR_CORRELATION
-    varied = fit.parameters[["tau_sens", "tau_spec"]].all()
-    return bool("sauc" in analysis["summary"].index and enough and varied)
-
-
-def shows_area(analysis: Analysis) -> bool:
-    """Whether the studies support an area: they span enough of a curve of plausible shape.
-
-    No proper ROC curve has less area than the two straight lines through the summary point.
-    """
-    if not _has_curve(analysis):
-        return False
-    sensitivity, specificity, area = analysis["summary"]["estimate"]
-    fit, lines = analysis["fit"], (sensitivity + specificity) / 2
-    plausible = fit.parameters["rho"] < 0 if fit.curve == "sroc" else area >= lines
-    return bool(plausible and np.ptp(_rates(analysis)) >= _LEAST_SPAN)
-
-
-def area(writer: Writer, analysis: Analysis) -> None:
+def area(writer: Writer, model: Model) -> None:
     """Draft the area under the curve, if the studies support one."""
     writer.drop_notes(*CURVE_NOTES)
-    if shows_area(analysis):
-        name, source = _CURVES[analysis["fit"].curve]
+    if model.shows_area:
+        name, source = _CURVES[model.fit.curve]
         writer.methods.append(f"We computed the area under the whole {name} ({source}).")
         writer.draft(
-            f"The area under the curve was {interval(analysis['summary'].loc['sauc'], fixed)}; the "
-            f"studies' false-positive rates ran from {span(*_rates(analysis))}."
+            f"The area under the curve was {interval(model.estimates['sauc'], fixed)}; the "
+            f"studies' false-positive rates ran from {span(*model.false_positive_rates)}."
         )
 
 
-def limits(writer: Writer, analysis: Analysis) -> None:
-    """Give every estimate with the report's limits and with Wald's, and draw any curve."""
-    ours, wald = by_label(analysis["summary"]), by_label(analysis["summary_wald"])
-    names = [*MEASURES, *["sauc"] * shows_area(analysis)]
-    forms = {name: form_of(name) for name in names}
-    if "ratios" in analysis:
-        ours |= by_label(analysis["ratios"])
-        wald |= by_label(analysis["ratios_wald"]) if "ratios_wald" in analysis else {}
-        forms |= dict.fromkeys(analysis["ratios"].index, significant)
+def write(writer: Writer, test: IndexTest) -> None:
+    """Write the appendix."""
+    writer.heading(TITLE)
+    if test.pooled:
+        _limits(writer, test, test.pooled)
+        _curve(writer, test.pooled)
+        _parameters(writer, test, test.pooled)
+
+
+def _limits(writer: Writer, test: IndexTest, model: Model) -> None:
+    """Give every estimate with the report's limits and with Wald's."""
+    ours, wald = dict(test.results), by_label(model.summary_wald)
+    forms = {name: form_of(name) for name in ours}
+    if test.ratios is not None:
+        ours |= by_label(test.ratios)
+        forms |= dict.fromkeys(test.ratios.index, significant)
+    if test.ratios_wald is not None:
+        wald |= by_label(test.ratios_wald)
+    rows = []
+    for name, form in forms.items():
+        both = (ours[name], wald.get(name))
+        limits = (f"{form(one.lower)} to {form(one.upper)}" if one else BLANK for one in both)
+        rows.append([NAMES[name], form(ours[name].estimate), *limits])
     writer.say(
         "Wald limits are those of Stata, lme4 and RevMan. They take the spread between studies as "
         "known, so with few studies they are too narrow. This report's limits allow for that."
@@ -85,22 +69,19 @@ def limits(writer: Writer, analysis: Analysis) -> None:
     writer.table(
         "Each estimate, with both kinds of 95% limits.",
         ["Measure", "Estimate", "This report's limits", "Wald limits"],
-        (
-            [NAMES[name], form(ours[name][0])]
-            + [
-                " to ".join(map(form, one[name][1:])) if name in one else BLANK
-                for one in (ours, wald)
-            ]
-            for name, form in forms.items()
-        ),
-        footnote=_spread(analysis),
+        rows,
+        footnote=_spread(model),
     )
-    if shows_area(analysis):
+
+
+def _curve(writer: Writer, model: Model) -> None:
+    if model.shows_area:
+        name, _ = _CURVES[model.fit.curve]
         writer.figure(
             "The studies and their summary curve in ROC space",
-            f"The {_CURVES[analysis['fit'].curve][0]}, over the range of the studies.",
+            f"The {name}, over the range of the studies.",
             "sroc",
-            analysis["fit"],
+            model.fit,
             extrapolate=False,
             confidence=False,
             prediction=False,
@@ -108,46 +89,47 @@ def limits(writer: Writer, analysis: Analysis) -> None:
     else:
         writer.say(
             "An area under the curve is given only if four or more studies give the curve a "
-            f"plausible shape, and their false-positive rates span {_LEAST_SPAN:.0%} of its axis."
+            f"plausible shape, and their false-positive rates span {LEAST_SPAN:.0%} of its axis."
         )
 
 
-def _spread(analysis: Analysis) -> str:
+def _spread(model: Model) -> str:
     """The between-study parameters. One that is on its bound is no finding, and has no figure."""
-    values, parts = analysis["parameters"], []
-    i2 = analysis["heterogeneity"]["i2"] if "heterogeneity" in analysis else None
+    values = model.fit.parameters
     if not np.isfinite(values).all():
         return "A measure that is 100% or 0% throughout has exact binomial limits, not Wald's."
-    if len(analysis["fit"].studies) < ENOUGH_FOR_CORRELATION:
+    if len(model.fit.studies) < ENOUGH_FOR_CORRELATION:
         return ""
-    for measure in MEASURES:
-        tau = values[f"tau_{measure[:4]}"]
-        share = "" if i2 is None else f" (I² of Zhou and Dendukuri, {i2[measure]:.0%})"
-        parts.append(f"{fixed(tau, 2)}{share}" if tau else "not measurable")
-    text = "Between studies, the standard deviation is {} for logit sensitivity and {} for logit "
-    text += "specificity."
-    rho = values["rho"]
-    return text.format(*parts) + f" Their correlation is {fixed(rho, 2)}." * bool(
-        0 < abs(rho) < 0.995
-    )
+
+    def deviation(measure: str, tau: float) -> str:
+        if tau == 0:
+            return "not measurable"
+        if model.heterogeneity is None:
+            return fixed(tau, 2)
+        i2 = model.heterogeneity["i2"][measure]
+        return f"{fixed(tau, 2)} (I² of Zhou and Dendukuri, {i2:.0%})"
+
+    sens, spec = map(deviation, MEASURES, values[["tau_sens", "tau_spec"]])
+    text = f"Between studies, the standard deviation is {sens} for logit sensitivity and {spec} "
+    text += "for logit specificity."
+    if 0 < abs(values["rho"]) < 0.995:
+        text += f" Their correlation is {fixed(values['rho'], 2)}."
+    return text
 
 
-def parameters(writer: Writer, analysis: Analysis) -> None:
+def _parameters(writer: Writer, test: IndexTest, model: Model) -> None:
     """Give the parameters to type into RevMan."""
-    if "revman" not in analysis:
+    if test.revman is None:
         return
-    values = analysis["revman"].items()
-    left = [[str(name), fixed(value, 0 if name == "Studies" else 6)] for name, value in values]
-    right = by_label(analysis["hsroc"]) if "hsroc" in analysis and _has_curve(analysis) else {}
-    others = [[name, fixed(value, 6)] for name, (value, *_) in right.items()]
-    others += [["", ""] * bool(right)] * (len(left) - len(others))
-    writer.table(
-        "The model's parameters, under RevMan's labels.",
-        ["Bivariate model", "Value", *["HSROC model", "Value"] * bool(right)],
-        (first + second for first, second in zip(left, others, strict=True)),
-    )
-    *_, tau_sens, tau_spec, rho = analysis["parameters"]
-    if not tau_sens * tau_spec or abs(rho) == 1:
+    header = ["Bivariate model", "Value"]
+    rows = [[str(n), fixed(value, 0 if n == "Studies" else 6)] for n, value in test.revman.items()]
+    if test.hsroc is not None and model.has_curve:
+        header += ["HSROC model", "Value"]
+        others = ([name, fixed(one.estimate, 6)] for name, one in by_label(test.hsroc).items())
+        rows = [left + right for left, right in zip_longest(rows, others, fillvalue=["", ""])]
+    writer.table("The model's parameters, under RevMan's labels.", header, rows)
+    values = model.fit.parameters
+    if values["tau_sens"] == 0 or values["tau_spec"] == 0 or abs(values["rho"]) == 1:
         writer.say(
             "A variance of 0, or a correlation of −1 or 1, is an estimate that has reached its "
             "bound. Few studies often give one, and it is no finding."

@@ -1,21 +1,22 @@
 """What missing studies could do to a result: the stress test, and then the selection model."""
 
+from typing import Any
+
 from filedrawer.notes import Note, Option, code_of
 from filedrawer.papers.publication.scan import Scan
-from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.analyse.shared import point_minimums
-from filedrawer.report.document import answer, details, support
+from filedrawer.report.analyse.index_test import IndexTest, Scenario
+from filedrawer.report.analyse.shared import by_label, with_limits
 from filedrawer.report.document.wording import (
     NAMES,
-    by_label,
+    NO_ANSWER,
     count,
     fixed,
     form_of,
     in_prose,
     interval,
     percent,
+    stressed,
     unpadded,
-    with_limits,
 )
 from filedrawer.report.document.writer import Writer
 from filedrawer.standard.measures import MEASURES
@@ -37,98 +38,105 @@ _TWO_ANSWERS = ("second_peak", "level_likelihood")
 _MARKS = " A dot marks where a lower limit is first below your minimum, which may be at the start."
 
 
-def stress(writer: Writer, analysis: Analysis) -> None:
+def stress(writer: Writer, test: IndexTest) -> None:
     """Write the stress test, which is the headline on publication bias."""
     writer.heading(TITLE)
     writer.keep_notes()
-    if not support.can_be_stressed(analysis):
-        if support.is_pooled(analysis):
+    if not test.stressed:
+        if test.pooled:
             writer.conclude("The effect of missing studies could not be assessed.")
         return
-    whole, row, _ = analysis["stress_test"].to_dict("records")
-    free = [measure for measure in MEASURES if 0 < whole[measure] < 1]
+    before, scenario = test.stressed.published.measures, test.stressed.quarter
+    after, minimums = scenario.measures, writer.settings.point_minimums()
+    free = [measure for measure in MEASURES if 0 < before[measure].estimate < 1]
     if not free:
         return
     writer.methods.append(METHOD.format("any unpublished studies"))
-    missing = count(round(row["unpublished"]), "unpublished study", "unpublished studies")
-    values = in_prose(f"{m} would be {answer.stressed(row, m, 'lower 95% limit')}" for m in free)
-    writer.draft("" if analysis.group else "\n\n")
-    writer.draft(f"If {missing} ({1 - row['p']:.0%} of all) did worse than the rest, {values}.")
-    if not (minimums := point_minimums(analysis)) and not analysis.group:
-        falls = in_prose(f"{m} by {100 * (whole[m] - row[m]):.1f}" for m in free)
-        writer.judge(
-            f"Adding {missing} with worse results would lower {falls} points.", draft=False
-        )
+    missing = count(round(scenario.missing), "unpublished study", "unpublished studies")
+    values = in_prose(f"{m} would be {stressed(after[m], 'lower 95% limit')}" for m in free)
+    if not test.name:
+        writer.draft("\n\n")
+    writer.draft(f"If {missing} ({scenario.share:.0%} of all) did worse than the rest, {values}.")
+    if not minimums and not test.name:
+        falls = (f"{m} by {100 * (before[m].estimate - after[m].estimate):.1f}" for m in free)
+        found = f"Adding {missing} with worse results would lower {in_prose(falls)} points."
+        writer.judge(found, draft=False)
     writer.say(
         "The data cannot tell how many studies are missing, or why. The stress test supposes that "
         "they all did worse than those that were found. Set its numbers against what your search "
         "suggests: registered studies with no results, or abstracts that never became papers. It "
         "takes each measure by itself, and has no answer for an area under the curve."
     )
+    caption = "The stress test, up to half of all studies missing."
     writer.figure(
         "Accuracy and its lower limit as more studies are supposed missing",
-        "The stress test, up to half of all studies missing." + _MARKS * bool(minimums),
+        caption + _MARKS if minimums else caption,
         "stress",
-        analysis["stress"],
-        **{"minimums": minimums} if minimums else {},
+        test.stressed.test,
+        minimums=minimums or None,
     )
 
 
-def selection(writer: Writer, analysis: Analysis) -> None:
+def selection(writer: Writer, test: IndexTest) -> None:
     """Set the selection model, as the account that fits best, beside the stress test."""
     writer.heading(TITLE)
     writer.keep_notes()  # A scan's notes go fit by fit, so the table has those that matter.
-    binomial = "binomial_scan" in analysis
-    if not (binomial or "scan" in analysis) or not support.can_be_stressed(analysis):
+    scan = test.binomial_scan or test.normal_scan
+    if scan is None or not test.stressed:
         return
-    scan: Scan = analysis["binomial_scan" if binomial else "scan"]
-    source = "Res Synth Methods 2025" if analysis.kind == "survival" else "Stat Med 2023"
-    ours = ", in this software's own version for counts," * binomial
+    source = "Res Synth Methods 2025" if test.logits else "Stat Med 2023"
+    ours = ", in this software's own version for counts," if test.binomial_scan else ""
     writer.say(
         f"The selection model of Zhou et al. ({source}){ours} gives the account that fits best if "
         "publication depends on statistical significance. It is no bound, and an estimate that "
         "rises or hardly moves is no reassurance: significance owes much to a study's size, so the "
         "model can miss studies that were lost for their low accuracy."
     )
-    steepest = f"‡ The fit reaches the steepest selection allowed, {_bound(analysis)}; see "
+    _accounts(writer, scan, test.stressed.half)
+    if test.logits and test.model and test.model.shows_area:
+        _adjusted_area(writer, scan)
+
+
+def _accounts(writer: Writer, scan: Scan, half: Scenario) -> None:
+    """With half of all studies missing: the stress test, and the best fit for each contrast."""
+    steepest = f"‡ The fit reaches the steepest selection allowed, {_bound(scan)}; see "
     marks = {
         "no_selection": "° The fit finds no such selection, so it changes nothing. ",
         "steepest_selection": Note(steepest, Option("beta_max"), ". "),
         **dict.fromkeys(_TWO_ANSWERS, "* A quite different estimate fits almost as well. "),
         "not_converged": "† The fit did not converge. ",
     }
-    half, rows = analysis["stress_test"].iloc[-1], []
+    rows = []
     used: dict[str, str] = {}
     for contrast, fit in ((name, fit) for (name, p), fit in scan.fits.items() if p == 0.5):
         own = {marks[code][0]: marks[code] for code in map(code_of, fit.notes) if code in marks}
         used |= own
         estimates = fit.summary()["estimate"][[*MEASURES]]
-        cells = (percent(x) if 0 < x < 1 else answer.NO_ANSWER for x in estimates)
+        cells = (percent(x) if 0 < x < 1 else NO_ANSWER for x in estimates)
         rows.append([" ".join(["…", _CONTRASTS[contrast], *own]), *cells])
     writer.table(
-        f"Accuracy if {half['unpublished']:,.0f} further studies, half of all, were unpublished.",
+        f"Accuracy if {half.missing:,.0f} further studies, half of all, were unpublished.",
         ["Account", *(NAMES[name] for name in MEASURES)],
         [
-            ["Stress test: they all did worse", *(answer.stressed(half, m) for m in MEASURES)],
+            ["Stress test: they all did worse", *map(stressed, half.measures.values())],
             ["Best fit, if publication depends on the evidence that …"],
             *rows,
         ],
         footnote=Note(*used.values()),
     )
-    if analysis.kind == "survival" and details.shows_area(analysis):
-        _adjusted_area(writer, analysis, scan)
 
 
-def _bound(analysis: Analysis) -> str:
+def _bound(scan: Scan) -> str:
     """The steepest selection that the model allowed, whoever chose it."""
-    scan = analysis["binomial_scan" if "binomial_scan" in analysis else "scan"]
-    return unpadded(scan._refit.beta_max)
+    model: Any = scan._refit
+    return unpadded(model.beta_max)
 
 
-def _adjusted_area(writer: Writer, analysis: Analysis, scan: Scan) -> None:
+def _adjusted_area(writer: Writer, scan: Scan) -> None:
     """The paper's own measure, for which the stress test has no answer."""
-    bound = _bound(analysis)
-    bound += "" if analysis.settings.beta_max else ", the software's default"
+    bound = _bound(scan)
+    if not writer.settings.beta_max:
+        bound += ", the software's default"
     writer.methods.append(
         "For the area, we fitted a selection model in which the significance of the hazard ratio "
         f"drives publication (Zhou et al. 2025), with its steepness at most {bound}."
@@ -141,28 +149,27 @@ def _adjusted_area(writer: Writer, analysis: Analysis, scan: Scan) -> None:
         )
 
 
-def normal_selection(writer: Writer, analysis: Analysis) -> None:
+def normal_selection(writer: Writer, test: IndexTest) -> None:
     """Give the paper's own model, which was asked for."""
     writer.heading("Appendix: the normal selection model")
     writer.keep_notes()
-    if "selection" not in analysis:
+    if test.normal_scan is None:
         return
     writer.say(
         "This is the model of Zhou et al. (2023), for comparison with analyses that used it. It "
         "approximates the counts by their logits, so its first row is not the main result, and it "
         "tends to lower accuracy even when studies are missing purely by chance."
     )
-    names, rows = [*MEASURES, "sauc"], []
-    for contrast, scan in analysis["selection"].groupby("contrast", sort=False):
-        rows.append([f"Publication depends on the evidence that {_CONTRASTS[contrast]}"])
-        rows += [
-            [f"{1 - row['p']:.0%}" + " †" * (not row["converged"])]
-            + [interval(with_limits(row, name), form_of(name)) for name in names]
-            for row in scan.query("p in (1, 0.8, 0.6, 0.4, 0.2)").to_dict("records")
-        ]
+    table, names, rows = test.normal_scan.table, [*MEASURES, "sauc"], []
+    for contrast, scan in table.groupby("contrast", sort=False):
+        rows.append([f"Publication depends on the evidence that {_CONTRASTS[str(contrast)]}"])
+        for row in scan.query("p in (1, 0.8, 0.6, 0.4, 0.2)").to_dict("records"):
+            mark = "" if row["converged"] else " †"
+            cells = (interval(with_limits(row, name), form_of(name)) for name in names)
+            rows.append([f"{1 - row['p']:.0%}{mark}", *cells])
     writer.table(
         "Accuracy in the normal selection model, with Wald 95% limits.",
         ["Unpublished", *(NAMES[name] for name in names)],
         rows,
-        footnote="† The fit did not converge." * (not analysis["selection"]["converged"].all()),
+        footnote="" if table["converged"].all() else "† The fit did not converge.",
     )

@@ -1,7 +1,7 @@
 """One study in words, so that its reviewer can see a misreading that no rule would catch."""
 
 from collections.abc import Mapping
-from math import exp, isnan
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 from filedrawer.reading import column_of_tests
-from filedrawer.report.document.wording import in_prose, percent, significant, unpadded
+from filedrawer.report.document.wording import in_prose, percent, ratio, significant, unpadded
 from filedrawer.standard.effects import EFFECT_MEASURES, RATIOS
 from filedrawer.tables import cells, is_log_ratio
 
@@ -87,16 +87,12 @@ def survival(rows: pd.DataFrame) -> str:
         )
     found = f"{_named(rows, row)}: at time {unpadded(row['time'])}, {found}."
     if not isnan(row.get("ln_hr", np.nan)):
-        found += f" The hazard ratio of high against low was {_ratio(row['ln_hr'])}."
+        found += f" The hazard ratio of high against low was {ratio(row['ln_hr'])}."
     return found + " A high marker is taken to predict the event."
 
 
-def _ratio(logarithm: float) -> str:
-    return significant(exp(min(logarithm, 700)))
-
-
 def _effect(y: float, se: float, *, is_ratio: bool) -> str:
-    form = _ratio if is_ratio else significant
+    form = ratio if is_ratio else significant
     return f"{form(y)} (95% CI {form(y - 1.959964 * se)} to {form(y + 1.959964 * se)})"
 
 

@@ -1,6 +1,7 @@
 """Sections in their final form: nothing said twice, and the gravest notes first."""
 
 from filedrawer.notes import code_of, listing
+from filedrawer.report.analyse.run import Stage
 from filedrawer.report.document.blocks import Section
 
 #: Codes of the notes that come first in their section, the gravest at the front.
@@ -26,18 +27,18 @@ TECHNICAL = {
 }
 
 
-def merge_sections(written: list[tuple[str, Section]]) -> list[Section]:
+def merge_sections(written: list[tuple[Stage, Section]]) -> list[Section]:
     """Join the groups' sections that share a title. A note names the groups that it concerns."""
     merged: dict[str, Section] = {}
     concerns: dict[tuple[str, str], list[str]] = {}
-    for group, section in written:
+    for stage, section in written:
         whole = merged.setdefault(section.title, Section(section.title, appendix=section.appendix))
         whole.blocks += [block for block in section.blocks if block not in whole.blocks]
-        lead = f"{group}: " if group else ""
+        lead = f"{stage.group}: " if stage.group else ""
         whole.skipped += [one._replace(part=lead + one.part) for one in section.skipped]
         for note, warning in section.notes.items():
             whole.notes[note] = warning or whole.notes.get(note, False)
-            concerns.setdefault((section.title, note), []).append(group)
+            concerns.setdefault((section.title, note), []).append(stage.about)
     for title, whole in merged.items():
         names = (listing(filter(None, concerns[title, note])) for note in whole.notes)
         whole.notes = {

@@ -1,110 +1,112 @@
 """The sections on 2x2 tables."""
 
-import pandas as pd
+from collections.abc import Callable
+from functools import partial
 
 from filedrawer.notes import code_of, listing
-from filedrawer.report.analyse.analysis import MOST_STUDIES, Analysis
-from filedrawer.report.analyse.studies import with_both_arms
-from filedrawer.report.document import (
-    contents,
-    details,
-    findings,
-    missing,
-    one_study,
-    subgroups,
-    summary,
-    support,
-)
-from filedrawer.report.document.summary import first_page
+from filedrawer.report.analyse.index_test import IndexTest, Model, with_both_arms
+from filedrawer.report.analyse.studies import StudiesResult
+from filedrawer.report.document import details, findings, missing, one_study, subgroups, summary
 from filedrawer.report.document.wording import NAMES, count, in_prose, interval, p_value, span
-from filedrawer.report.document.writer import Rank, Writer
+from filedrawer.report.document.writer import MOST_STUDIES, Rank, Writer
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION, arm_sizes, count_studies
 from filedrawer.standard.funnel import ASYMMETRY_LEVEL, FEW_STUDIES
-from filedrawer.standard.glmm.boundary import PerfectFit
-from filedrawer.standard.glmm.result import GlmmFit
 from filedrawer.standard.measures import MEASURES
-
-__all__ = ["SECTIONS", "first_page", "read_back"]
 
 _GLMM = "the bivariate binomial generalised linear mixed model (Chu and Cole 2006)"
 _REITSMA = "the bivariate normal model for their logits (Reitsma et al. 2005)"
 
 
-def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
-    """One study in words."""
-    return one_study.accuracy(rows)
+def write(writer: Writer, result: StudiesResult) -> None:
+    """Write every section, and then the first page."""
+    writer.read_back(one_study.accuracy(result.analysed))
+    topics: dict[str, Callable[[Writer, IndexTest], None]] = {
+        "accuracy": _accuracy,
+        "influence": _influence,
+        "versus": partial(subgroups.versus, tests=len(result.tests)),
+        "findings": findings.write,
+        "groups": partial(subgroups.groups, by=str(result.subgroup)),
+        "regression": partial(subgroups.regression, by=str(result.subgroup)),
+        "quadas": _quadas,
+        "stress": missing.stress,
+        "selection": missing.selection,
+        "funnel": _funnel,
+        "details": details.write,
+        "normal_selection": missing.normal_selection,
+    }
+    writer.sections(topics, {test.name: test for test in result.tests})
+    writer.turn_to_first_page()
+    summary.first_page(writer, result.tests, "Accuracy.")
 
 
-def _size(analysis: Analysis) -> str:
+def _size(test: IndexTest) -> str:
     """Studies, participants and cases. Rows of one study may hold the same people."""
-    studies = analysis["studies"]
-    if "tp" not in studies or len(studies) > support.distinct(analysis):
-        return count_studies(studies)
-    cases, others = arm_sizes(studies).sum(axis=0)
+    if "tp" not in test.studies or test.repeats_studies:
+        return count_studies(test.studies)
+    cases, others = arm_sizes(test.studies).sum(axis=0)
     people = f"{cases + others:,.0f} participants, {cases:,.0f} with the condition"
-    return f"{count(len(studies))} ({people})"
+    return f"{count(test.distinct)} ({people})"
 
 
-def _accuracy(writer: Writer, analysis: Analysis) -> None:
+def _accuracy(writer: Writer, test: IndexTest) -> None:
     writer.heading("The studies")
-    contents.bring_forward(writer, "left_out")
+    writer.bring_forward("left_out")
     writer.drop_notes("on_bound", "held_as_known", "few_studies", *details.CURVE_NOTES)
-    if support.is_pooled(analysis):
-        _pooled(writer, analysis)
-    elif found := support.results(analysis):
-        each = (f"{name} was {interval(row, label='95% CI')}" for name, row in found.items())
-        writer.draft(f"In {_size(analysis)}, {in_prose(each)}.")
+    if test.pooled:
+        _pooled(writer, test, test.pooled)
+    elif test.results:
+        each = (f"{name} was {interval(row, label='95% CI')}" for name, row in test.results.items())
+        writer.draft(f"In {_size(test)}, {in_prose(each)}.")
         writer.tell("One study cannot show how accuracy varies between settings.")
     else:
         writer.keep_notes()
-        writer.draft(f"We did not pool the {_size(analysis)}.")
+        writer.draft(f"We did not pool the {_size(test)}.")
         needs = "Pooling needs two separate studies, and people with and without the condition."
         writer.tell(needs, Rank.ALARM)
-    summary.forest(writer, analysis)
+    summary.forest(writer, test)
 
 
-def _pooled(writer: Writer, analysis: Analysis) -> None:
-    studies, fit = analysis["studies"], analysis["fit"]
-    binomial = isinstance(fit, GlmmFit)
-    model = _GLMM if binomial else _REITSMA
-    writer.methods.append(f"We pooled sensitivity and specificity with {model}.")
+def _pooled(writer: Writer, test: IndexTest, model: Model) -> None:
+    studies, binomial = test.studies, model.name == "glmm"
+    writer.methods.append(
+        f"We pooled sensitivity and specificity with {_GLMM if binomial else _REITSMA}."
+    )
     if with_both_arms(studies) < ENOUGH_FOR_CORRELATION:
         writer.methods.append("With fewer than four studies, we fixed their correlation at zero.")
-    if isinstance(fit, PerfectFit):
+    if model.on_bound:
         writer.methods.append(
             "A measure that was 100% or 0% in every study had an interval no narrower than the "
             "exact binomial one, and the other was then pooled alone."
         )
-    summary.describe(
-        writer, analysis, _size(analysis), "Are positive and negative results swapped?"
-    )
+    summary.describe(writer, test, model, _size(test), "Are positive and negative results swapped?")
     if "tp" in studies:
         lacking = zip((arm_sizes(studies) == 0).sum(axis=0), reversed(MEASURES), strict=True)
         writer.draft(*(f"{count(n)} gave {other} only." for n, other in lacking if n))
-    split = [note for note in fit.notes if code_of(note) == "split_studies"]
-    for sentence in split or [
-        f"{NAMES[measure]} was {estimate:.0%} in every study, so neither its variation nor the "
-        "effect of missing studies could be assessed."
-        for measure in MEASURES
-        if (estimate := analysis["summary"]["estimate"][measure]) in (0, 1)
-    ]:
-        writer.conclude(sentence, Rank.ALARM if split else Rank.CAUTION)
+    if split := [note for note in model.fit.notes if code_of(note) == "split_studies"]:
+        for note in split:
+            writer.conclude(note, Rank.ALARM)
+    else:
+        for measure in model.measures_on_bound:
+            writer.conclude(
+                f"{NAMES[measure]} was {model.estimates[measure].estimate:.0%} in every study, so "
+                "neither its variation nor the effect of missing studies could be assessed."
+            )
     if not binomial and "tp" in studies:
         writer.conclude(
             "The binomial model could not be fitted; adding 0.5 to the cells of tables with a "
             "zero pulls these estimates towards 50%.",
             Rank.ALARM,
         )
-    details.area(writer, analysis)
+    details.area(writer, model)
 
 
-def _influence(writer: Writer, analysis: Analysis) -> None:
+def _influence(writer: Writer, test: IndexTest) -> None:
     writer.heading("The studies")
     writer.drop_notes("influential", "not_influential", "few_studies")
-    if "refits" not in analysis:
+    if test.influence is None:
         return
-    table = analysis["influence"]
-    if analysis["refits"].converged:
+    table = test.influence.table
+    if test.influence.converged:
         sens, spec = (span(table[m].min(), table[m].max()) for m in MEASURES)
         writer.draft(
             f"Leaving out one study at a time gave sensitivities from {sens} and specificities "
@@ -115,11 +117,11 @@ def _influence(writer: Writer, analysis: Analysis) -> None:
         writer.say(writer.named(f"{moved}, which are worth checking: {named}."))
 
 
-def _quadas(writer: Writer, analysis: Analysis) -> None:
+def _quadas(writer: Writer, test: IndexTest) -> None:
     writer.heading("Risk of bias and applicability")
-    if "quadas" not in analysis:
+    if test.quadas is None:
         return
-    ratings, counts = analysis["ratings"], analysis["quadas"]
+    ratings, counts = test.quadas, test.quadas.summary()
     high = int((ratings.table.filter(like="Risk of bias") == "high").any(axis=1).sum())
     if high:
         writer.conclude(
@@ -149,61 +151,41 @@ def _quadas(writer: Writer, analysis: Analysis) -> None:
     )
 
 
-def _funnel(writer: Writer, analysis: Analysis) -> None:
+def _funnel(writer: Writer, test: IndexTest) -> None:
     """Deeks' test can show asymmetry in a few studies, but only ten or more can lack it."""
     writer.heading(missing.TITLE)
     writer.keep_notes()
-    if "asymmetry" not in analysis or not support.can_be_stressed(analysis):
+    if not (test.asymmetry and test.stressed and test.model):
         return
-    if analysis["summary"]["estimate"].isin([0, 1]).any():
+    if test.model.measures_on_bound:
         return  # The 0.5 that is added to every empty cell makes an asymmetry of its own.
-    enough = min(with_both_arms(analysis["studies"]), support.distinct(analysis)) >= FEW_STUDIES
-    deeks = analysis["asymmetry"].table.query("measure == 'dor' and test == 'deeks'")
-    tested, few = not deeks.empty, " That test is unreliable with under ten studies." * (not enough)
-    slope, p = deeks[["estimate", "p_value"]].iloc[0] if tested else (0, 1)
-    if tested:
-        writer.methods.append("We tested the funnel plot for asymmetry (Deeks et al. 2005).")
-    test = f"at the {ASYMMETRY_LEVEL:.0%} level (Deeks' test, {p_value(p, 'P')})"
-    if p < ASYMMETRY_LEVEL:
-        which = "higher accuracy, as" if slope > 0 else "lower accuracy, the opposite of what"
-        writer.judge(
-            f"Smaller studies reported {which} publication bias would produce: the funnel plot was "
-            f"asymmetric {test}.{few}",
-            Rank.CAUTION,
-        )
-    elif tested and enough:
-        writer.draft(f"The funnel plot was not asymmetric {test}, which does not rule out bias.")
-    elif tested:
-        writer.draft(f"Deeks' test gave {p_value(p, 'P')}.{few}")
-    if enough or p < ASYMMETRY_LEVEL:
+    enough = min(with_both_arms(test.studies), test.distinct) >= FEW_STUDIES
+    deeks = test.asymmetry.table.query("measure == 'dor' and test == 'deeks'")
+    for slope, p in zip(deeks["estimate"], deeks["p_value"], strict=True):
+        _deeks(writer, slope, p, enough=enough)
+    if enough or (deeks["p_value"] < ASYMMETRY_LEVEL).any():
         writer.figure(
             "Funnel plot of the log diagnostic odds ratio",
             "Each study's log diagnostic odds ratio, with the most informative at the top. "
             "Asymmetry has other causes than publication bias.",
             "funnel",
-            analysis["studies"],
+            test.studies,
             kind="plain" if deeks.empty else "deeks",
         )
 
 
-def _details(writer: Writer, analysis: Analysis) -> None:
-    writer.heading(details.TITLE)
-    if support.is_pooled(analysis):
-        details.limits(writer, analysis)
-        details.parameters(writer, analysis)
-
-
-SECTIONS = {
-    "accuracy": _accuracy,
-    "influence": _influence,
-    "versus": subgroups.versus,
-    "findings": findings.findings,
-    "groups": subgroups.groups,
-    "regression": subgroups.regression,
-    "quadas": _quadas,
-    "stress": missing.stress,
-    "selection": missing.selection,
-    "funnel": _funnel,
-    "details": _details,
-    "normal_selection": missing.normal_selection,
-}
+def _deeks(writer: Writer, slope: float, p: float, *, enough: bool) -> None:
+    writer.methods.append("We tested the funnel plot for asymmetry (Deeks et al. 2005).")
+    level = f"at the {ASYMMETRY_LEVEL:.0%} level (Deeks' test, {p_value(p, 'P')})"
+    few = "" if enough else " That test is unreliable with under ten studies."
+    if p < ASYMMETRY_LEVEL:
+        which = "higher accuracy, as" if slope > 0 else "lower accuracy, the opposite of what"
+        writer.judge(
+            f"Smaller studies reported {which} publication bias would produce: the funnel plot was "
+            f"asymmetric {level}.{few}",
+            Rank.CAUTION,
+        )
+    elif enough:
+        writer.draft(f"The funnel plot was not asymmetric {level}, which does not rule out bias.")
+    else:
+        writer.draft(f"Deeks' test gave {p_value(p, 'P')}.{few}")

@@ -4,14 +4,13 @@ import pandas as pd
 
 from filedrawer.extensions.groups import GroupComparison
 from filedrawer.notes import listing
-from filedrawer.report.analyse.analysis import Analysis
 from filedrawer.report.analyse.comparisons import MOST_CODES
-from filedrawer.report.document import support
+from filedrawer.report.analyse.index_test import Comparison, IndexTest, count_distinct
+from filedrawer.report.analyse.shared import Side, by_label
 from filedrawer.report.document.wording import (
     BLANK,
     NAMES,
     UNTRUSTED,
-    by_label,
     count,
     fixed,
     in_prose,
@@ -21,62 +20,68 @@ from filedrawer.report.document.wording import (
 )
 from filedrawer.report.document.writer import Rank, Writer
 from filedrawer.standard.measures import MEASURES
-from filedrawer.tables import CELLS, original_labels
+from filedrawer.tables import CELLS
 
 _INDIRECT = "The comparison is indirect: the studies may differ in other ways too."
 _ONE_MODEL = "That comes from one model of both tests, and need not match their separate summaries."
 
 
-def versus(writer: Writer, analysis: Analysis) -> None:
-    """Compare one test with the reference test, and open the first page with that."""
+def versus(writer: Writer, test: IndexTest, tests: int) -> None:
+    """Compare one of so many `tests` with the reference, and open the first page with that."""
     writer.heading("Comparison of the tests")
     writer.keep_notes("not_applicable")
-    if "versus_tests" not in analysis:
+    if test.versus is None:
         return
-    test, reference, result = analysis.group, analysis.used["reference"], analysis["versus"]
-    writer.group, paired = "", bool(result._tested_df)
-    shared = count(len(set(original_labels(result.groups[test]))))
-    where = f"in the {shared} that gave both" if paired else "across different studies"
-    caption, where = f"{test} against {reference}, {where}", where.capitalize()
-    _table(writer, analysis, "versus", caption)
-    gaps = _gaps(analysis, "versus", test)
-    found = f"{where}, {test} had {gaps} than {reference}."
-    writer.draft(
-        found, _ONE_MODEL, "" if paired else _INDIRECT, "" if result.converged else UNTRUSTED
-    )
-    if any(len(rows) > len(set(original_labels(rows))) for rows in result.groups.values()):
+    name, reference, comparison = test.name, test.versus.reference, test.versus.comparison
+    fit, writer.group = comparison.fit, ""
+    shared = count(count_distinct(fit.groups[name]))
+    where = f"in the {shared} that gave both" if fit._tested_df else "across different studies"
+    _table(writer, comparison, f"{name} against {reference}, {where}")
+    where = where.capitalize()
+    found = f"{where}, {name} had {_gaps(comparison, name)} than {reference}."
+    writer.draft(found, _ONE_MODEL)
+    _qualify(writer, fit, paired=bool(fit._tested_df))
+    if any(len(rows) > count_distinct(rows) for rows in fit.groups.values()):
         writer.draft("[That counts each of a study's several tables for one test.]")
-    if not result.converged:
-        found = f"The comparison of {test} with {reference} did not converge."
-    elif len(analysis.used["groups"]) > 2:
-        clear = _clear(analysis, "versus", test)
-        found = f"had {in_prose(clear)} than" if clear else "was not shown to differ from"
-        found = f"{where}, {test} {found} {reference}."
-    else:
+    if not fit.converged:
+        found = f"The comparison of {name} with {reference} did not converge."
+    elif tests == 2:
         found += f" {_ONE_MODEL}"
+    elif clear := _clear(comparison, name):
+        found = f"{where}, {name} had {in_prose(clear)} than {reference}."
+    else:
+        found = f"{where}, {name} was not shown to differ from {reference}."
     # Many comparisons must not crowd out the warnings and the verdicts.
     earlier = sum(rank == Rank.COMPARISON for rank, _ in writer.brief.values())
     writer.judge(found, Rank.COMPARISON if earlier < 2 else Rank.CAUTION, draft=False)
 
 
-def _compared(result: GroupComparison) -> list[str]:
+def _qualify(writer: Writer, fit: GroupComparison, *, paired: bool) -> None:
+    """Draft what weakens a comparison."""
+    if not paired:
+        writer.draft(_INDIRECT)
+    if not fit.converged:
+        writer.draft(UNTRUSTED)
+
+
+def _compared(fit: GroupComparison) -> list[str]:
     """The measures that can be compared. One that is 100% or 0% in every row cannot."""
-    tp, fp, fn, tn = pd.concat(result.groups)[list(CELLS)].to_numpy().T
-    return [m for m, mixed in zip(MEASURES, (tp * fn, tn * fp), strict=True) if mixed.any()]
+    tp, fp, fn, tn = pd.concat(fit.groups)[list(CELLS)].to_numpy().T > 0
+    return [m for m, mixed in zip(MEASURES, (tp & fn, tn & fp), strict=True) if mixed.any()]
 
 
-def _clear(analysis: Analysis, name: str, group: str) -> list[str]:
+def _clear(comparison: Comparison, group: str) -> list[str]:
     """A group's differences from the reference whose intervals leave out 0."""
-    gaps = by_label(analysis[f"{_lead(name)}differences"])
-    ends = {m: gaps[group, f"{m} difference"][1:] for m in _compared(analysis[name])}
-    return [f"{'higher' if a > 0 else 'lower'} {m}" for m, (a, b) in ends.items() if a > 0 or b < 0]
+    gaps, words = by_label(comparison.differences), {Side.ABOVE: "higher", Side.BELOW: "lower"}
+    sides = {m: gaps[group, f"{m} difference"].side_of(0) for m in _compared(comparison.fit)}
+    return [f"{words[side]} {measure}" for measure, side in sides.items() if side in words]
 
 
-def _gaps(analysis: Analysis, name: str, group: str) -> str:
+def _gaps(comparison: Comparison, group: str) -> str:
     """A group's two differences from the reference, in words."""
-    gaps = by_label(analysis[f"{_lead(name)}differences"])
+    gaps = by_label(comparison.differences)
     parts: list[str] = []
-    for measure in _compared(analysis[name]):
+    for measure in _compared(comparison.fit):
         gap, lower, upper = (100 * x for x in gaps[group, f"{measure} difference"])
         way, other = ("higher", "lower") if gap >= 0 else ("lower", "higher")
         near, far = sorted((lower, upper) if gap >= 0 else (-lower, -upper))
@@ -89,17 +94,13 @@ def _gaps(analysis: Analysis, name: str, group: str) -> str:
 
 
 def _sized(result: GroupComparison, group: str) -> str:
-    return f"{group} ({count(len(set(original_labels(result.groups[group]))))})"
+    return f"{group} ({count(count_distinct(result.groups[group]))})"
 
 
-def _lead(name: str) -> str:
-    return "" if name == "comparison" else f"{name}_"
-
-
-def _table(writer: Writer, analysis: Analysis, name: str, caption: str) -> None:
+def _table(writer: Writer, comparison: Comparison, caption: str, *, paired: bool = False) -> None:
     """The groups' own values and their differences, all from one model."""
-    result: GroupComparison = analysis[name]
-    points, gaps = (by_label(analysis[_lead(name) + part]) for part in ("groups", "differences"))
+    result = comparison.fit
+    points, gaps = by_label(comparison.groups), by_label(comparison.differences)
     (reference, *others), measures = result.groups, _compared(result)
     rows = [
         [_sized(result, group), *(interval(points[group, measure]) for measure in measures)]
@@ -118,7 +119,7 @@ def _table(writer: Writer, analysis: Analysis, name: str, caption: str) -> None:
         rows.append(["P value", *(p_value(result.tests["p_value"][m]) for m in measures)])
         method = "We compared results within the studies that gave both, in one model, with "
         method += "intervals derived from its likelihood-ratio tests."
-    elif "paired" in name:
+    elif paired:
         method = "We compared results in one model that allowed for studies giving more than one."
     else:
         method = "We compared results between studies in one model with a common covariance."
@@ -134,29 +135,28 @@ def _table(writer: Writer, analysis: Analysis, name: str, caption: str) -> None:
     )
 
 
-def groups(writer: Writer, analysis: Analysis) -> None:
+def groups(writer: Writer, test: IndexTest, by: str) -> None:
     """Compare subgroups: within studies, if they allow it."""
-    by = analysis.used["subgroup"]
     writer.heading(f"Comparison by {by}")
     writer.keep_notes("not_applicable")
-    if "group_tests" not in analysis or not support.is_pooled(analysis):
+    comparison, paired = test.paired_subgroups or test.subgroups, bool(test.paired_subgroups)
+    if comparison is None or not test.pooled:
         return
-    name = "paired" if "paired_tests" in analysis else "comparison"
-    result, (reference, *others) = analysis[name], analysis[name].groups
-    _table(writer, analysis, name, f"Accuracy by {by}")
+    result, (reference, *others) = comparison.fit, comparison.fit.groups
+    _table(writer, comparison, f"Accuracy by {by}", paired=paired)
     writer.figure(
         f"The studies and summary point of each group by {by} in ROC space",
         f"The studies of each group by {by}, with its summary point and Wald 95% region.",
         "groups",
         result,
     )
-    each = listing((f"{_sized(result, g)} had {_gaps(analysis, name, g)}" for g in others), None)
+    each = listing((f"{_sized(result, g)} had {_gaps(comparison, g)}" for g in others), None)
     writer.draft(f"By {by}, compared with {_sized(result, reference)}, {each}.")
-    writer.draft(_INDIRECT * (name != "paired"), "" if result.converged else UNTRUSTED)
+    _qualify(writer, result, paired=paired)
     clear = [
         f"{_sized(result, one)} had {in_prose(gaps)}"
         for one in others
-        if (gaps := _clear(analysis, name, one))
+        if (gaps := _clear(comparison, one))
     ]
     found = f"By {by}, the groups were not shown to differ, nor to agree."
     if clear:
@@ -164,13 +164,13 @@ def groups(writer: Writer, analysis: Analysis) -> None:
     writer.judge(found if result.converged else UNTRUSTED, Rank.COMPARISON, draft=False)
 
 
-def regression(writer: Writer, analysis: Analysis) -> None:
+def regression(writer: Writer, test: IndexTest, by: str) -> None:
     """Write the meta-regression."""
-    by = analysis.used["subgroup"]
     writer.heading(f"Meta-regression on {by}")
-    if "regression_tests" not in analysis or not support.is_pooled(analysis):
+    fit = test.regression
+    if fit is None or not test.pooled:
         return
-    slopes, tests = analysis["coefficients"].droplevel(0), analysis["regression_tests"].droplevel(0)
+    slopes, tests = fit.coefficients().droplevel(0), fit.tests.droplevel(0)
     writer.say(
         f"{by} is a number with more than {MOST_CODES} values, so it is taken as a quantity. With "
         "few studies, these limits are too narrow."
@@ -183,4 +183,4 @@ def regression(writer: Writer, analysis: Analysis) -> None:
     writer.methods.append(f"We related both logits to {by} by meta-regression.")
     p = p_value(tests["p_value"]["both"], "P")
     found = f"The likelihood-ratio test for an effect of {by} on either measure gave {p}."
-    writer.judge(found if analysis["regression"].converged else UNTRUSTED, Rank.COMPARISON)
+    writer.judge(found if fit.converged else UNTRUSTED, Rank.COMPARISON)

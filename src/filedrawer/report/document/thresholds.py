@@ -1,18 +1,17 @@
 """The sections on 2x2 tables at several thresholds."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import combinations, groupby
 from math import isnan
-from typing import Any
-
-import pandas as pd
 
 from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.papers.thresholds import MEASURES, ThresholdFit
 from filedrawer.reading import size_of
-from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.analyse.shared import point_minimums
-from filedrawer.report.document import answer, missing, one_study, summary
+from filedrawer.report.analyse.shared import with_limits
+from filedrawer.report.analyse.thresholds import AtThreshold, Curves, ThresholdsResult
+from filedrawer.report.analyse.verdicts import at_threshold, reaches
+from filedrawer.report.document import answer, missing, one_study, summary, verdicts
 from filedrawer.report.document.wording import (
     BLANK,
     as_typed,
@@ -20,13 +19,12 @@ from filedrawer.report.document.wording import (
     in_prose,
     interval,
     percent,
+    stressed,
     unpadded,
-    with_limits,
 )
 from filedrawer.report.document.writer import Rank, Writer
 
-Row = Mapping[Any, Any]
-
+_APPENDIX = "Appendix: before and after imputation, with Wald limits"
 _UNPUBLISHED = Note(
     "Unpublished studies were not tested: for that, keep one threshold with ", Option("where"), "."
 )
@@ -36,142 +34,124 @@ _WHY_WRONG = (
 )
 #: A step in the wrong direction is mentioned if it is of half a percentage point or more.
 _WORTH_SAYING = 0.005
-_QUOTED = 3
 #: A threshold is ranked only if this many studies report it, and half as many as report any.
 _ENOUGH_TO_RANK = 3
 
 
-def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
-    """One table of the first test in words."""
-    test = _pooled(analysis)[0]
-    return one_study.threshold(test["studies"], test["fit"]._grid.positive, test.group)
-
-
-def _rows(analysis: Analysis) -> list[Row]:
-    """Each threshold's result, with its stress test."""
-    studies = analysis["studies"]
-    cases = (studies["tp"] + studies["fn"]).groupby(studies["threshold"]).sum()
-    pooled, stressed = (analysis[n].to_dict("records") for n in ("pooled", "pooled_stress_test"))
-    return [
-        row
-        | {"stress": stress, "absent": round(stress["unpublished"])}
-        | {"cases": cases[row["threshold"]]}
-        for row, stress in zip(pooled, stressed, strict=True)
-    ]
-
-
-def _wrong_way(analysis: Analysis, rows: list[Row]) -> list[str]:
-    """Each measure that moves as no one study's could, with its largest such step."""
-    positive, found = analysis["curves"]._grid.positive, []
-    for measure in MEASURES if positive else ():
-        should_fall = (measure == "sensitivity") == (positive == "high")
-        sign = 1 if should_fall else -1
-        steps = [(sign * (b[measure] - a[measure]), a, b) for a, b in combinations(rows, 2)]
-        size, first, second = max(steps, key=lambda step: step[0], default=(0, {}, {}))
-        if size >= _WORTH_SAYING:
-            start, end = (
-                f"{percent(row[measure])} at {unpadded(row['threshold'])}"
-                for row in (first, second)
-            )
-            found.append(f"{measure} {'rises' if should_fall else 'falls'} from {start} to {end}")
-    return found
-
-
-def _most_reported(analysis: Analysis) -> list[Row]:
-    """The few thresholds that are quoted. They are chosen by evidence, and not by result."""
-    shared = [row for row in _rows(analysis) if row["n_observed"] > 1]
-    shared.sort(key=lambda row: (-row["n_observed"], -row["n_imputed"]))
-    return sorted(shared[:_QUOTED], key=lambda row: row["threshold"])
-
-
-def _column(row: Row, minimums: Mapping[str, float], in_doubt: bool) -> answer.Column:
-    column = {
-        ("", "Studies that report it"): str(row["n_observed"]),
-        ("", "Studies imputed"): str(row["n_imputed"]),
-        ("", "Studies still absent"): str(row["absent"]),
-        ("", "People with the condition, as reported"): f"{row['cases']:,}",
+def write(writer: Writer, result: ThresholdsResult) -> None:
+    """Write every section, and then the first page, which has the first test's figure."""
+    name, first = next(iter(result.curves.items()))
+    writer.read_back(one_study.threshold(first.studies, first.positive, name))
+    topics: dict[str, Callable[[Writer, Curves | None], None]] = {
+        "curves": partial(_curves, first=first),
+        "missing": _missing,
+        "reported": _reported,
+        "imputed": _imputed,
     }
-    for measure in MEASURES:
-        column[measure, "Summary (95% CI)"] = interval(with_limits(row, measure))
-        cell = answer.stressed(row["stress"], measure) if row["absent"] else BLANK
-        column[measure, "If the absent studies did worse"] = cell
-        if least := minimums.get(measure):
-            verdict = answer.verdict(with_limits(row, measure), least)
-            if verdict == answer.MET and not row["stress"][f"{measure}_lower"] >= least:
-                verdict = "Uncertain: the absent studies could undo it"
-            verdict += ", if no study is unpublished" * (verdict == answer.MET)
-            label = f"Minimum of {as_typed(measure, least)}"
-            column[measure, label] = answer.WAITING if in_doubt else verdict
-    return column
-
-
-def _pooled(analysis: Analysis) -> list[Analysis]:
-    return [test for test in analysis.each_group() if "pooled_stress_test" in test]
-
-
-def first_page(writer: Writer, analysis: Analysis) -> None:
-    """A column for each of the most reported thresholds, and the first test's curves."""
-    tests, minimums, columns = _pooled(analysis), point_minimums(analysis), {}
-    for test in tests:
-        lead = f"{test.group} at" if test.group else "At"
-        for row in _most_reported(test):
-            columns[f"{lead} {unpadded(row['threshold'])}"] = _column(
-                row, minimums, writer.in_doubt
-            )
-    if columns:
-        footnote = "CI, confidence interval. " + answer.VERDICTS * bool(minimums)
-        footnote += "That the absent studies did worse is a supposition, not a finding."
-        answer.table(writer, "Accuracy at the most reported thresholds.", columns, footnote)
-    if tests:
-        writer.group = tests[0].group
-        _figure(writer, tests[0])
+    writer.sections(topics, {test.name: test.curves for test in result.tests})
+    writer.turn_to_first_page()
+    _table(writer, result)
+    writer.group = name
+    _figure(writer, first)
     writer.group = ""
-    if failed := [one.group for one in analysis.each_group() if "pooled_stress_test" not in one]:
+    if failed := [test.name for test in result.tests if test.curves is None]:
         writer.conclude(f"The tables for {listing(failed)} could not be pooled.", Rank.ALARM)
     writer.tell(_UNPUBLISHED)
-    if not minimums:
+    if not _minimums(writer):
         writer.tell(answer.NAME_MINIMUMS, Rank.ADVICE)
 
 
-def _figure(writer: Writer, analysis: Analysis) -> None:
-    minimums = point_minimums(analysis)
+def _minimums(writer: Writer) -> dict[str, float]:
+    return writer.settings.point_minimums("sensitivity")
+
+
+def _table(writer: Writer, result: ThresholdsResult) -> None:
+    """A column for each threshold that is quoted."""
+    columns = {}
+    for name, curves in result.curves.items():
+        lead = f"{name} at" if name else "At"
+        for row in curves.quoted:
+            columns[f"{lead} {unpadded(row.threshold)}"] = _column(writer, row)
+    footnote = ["CI, confidence interval."]
+    if _minimums(writer):
+        footnote.append(verdicts.MEANING)
+    footnote.append("That the absent studies did worse is a supposition, not a finding.")
+    if columns:
+        caption = "Accuracy at the most reported thresholds."
+        answer.table(writer, caption, columns, " ".join(footnote))
+
+
+def _column(writer: Writer, row: AtThreshold) -> answer.Column:
+    column = {
+        ("", "Studies that report it"): str(row.reported),
+        ("", "Studies imputed"): str(row.imputed),
+        ("", "Studies still absent"): str(row.absent),
+        ("", "People with the condition, as reported"): f"{row.cases:,}",
+    }
+    for measure in MEASURES:
+        column[measure, "Summary (95% CI)"] = interval(row.pooled[measure])
+        cell = stressed(row.stressed[measure]) if row.absent else BLANK
+        column[measure, "If the absent studies did worse"] = cell
+        if least := _minimums(writer).get(measure):
+            verdict = at_threshold(row, measure, least, in_doubt=writer.in_doubt)
+            column[measure, f"Minimum of {as_typed(measure, least)}"] = verdicts.MINIMUMS[verdict]
+    return column
+
+
+def _figure(writer: Writer, curves: Curves) -> None:
     writer.figure(
         "Pooled sensitivity and specificity against the threshold, above the number of tables",
-        "Accuracy at each threshold, with 95% confidence intervals. The bars "
-        "count the tables behind each point. Nothing is known between the points.",
+        "Accuracy at each threshold, with 95% confidence intervals. The bars count the tables "
+        "behind each point. Nothing is known between the points.",
         "threshold_accuracy",
-        analysis["curves"],
-        **{"minimums": minimums} if minimums else {},
+        curves.pooled,
+        minimums=_minimums(writer) or None,
     )
 
 
-def _curves(writer: Writer, analysis: Analysis) -> None:
+def _curves(writer: Writer, curves: Curves | None, first: Curves) -> None:
     writer.heading("Accuracy at each threshold")
     writer.keep_notes()
-    if "pooled_stress_test" not in analysis:
+    if curves is None:
         return
-    fit, rows = analysis["curves"], _rows(analysis)
-    codes, imputed = set(map(code_of, fit.notes)), int(fit.table["n_imputed"].sum())
-    _methods(writer, imputed=bool(imputed))
-    writer.draft(_evidence(analysis, fit))
-    _quote(writer, _most_reported(analysis))
-    if "unequal_spacing" in codes:
+    fit, rows = curves.pooled, curves.rows
+    _methods(writer, imputed=any(row.imputed for row in rows))
+    writer.draft(_evidence(curves))
+    _quote(writer, curves.quoted)
+    if "unequal_spacing" in map(code_of, fit.notes):
         writer.draft("The thresholds are very unevenly spaced, which may bias the imputed tables.")
-    writer.conclude(
-        "" if fit.converged else "Some fits did not converge, and cannot be trusted.", Rank.ALARM
-    )
-    if sum(row["sensitivity"] + row["specificity"] < 1 for row in rows) > len(rows) / 2:
+    if not fit.converged:
+        writer.conclude("Some fits did not converge, and cannot be trusted.", Rank.ALARM)
+    if sum(row.youden < 0 for row in rows) > len(rows) / 2:
         writer.conclude(
             answer.SWAPPED.format("Are positive and negative results swapped?"), Rank.ALARM
         )
-    writer.judge(_minimums(rows, point_minimums(analysis)))
-    if wrong := _wrong_way(analysis, _most_reported(analysis)) or _wrong_way(analysis, rows):
+    if minimums := _minimums(writer):
+        writer.judge(_reaching(rows, minimums))
+    if wrong := _wrong_way(curves, curves.quoted) or _wrong_way(curves, rows):
         writer.conclude(f"Pooled {in_prose(wrong)}. {_WHY_WRONG}", Rank.VERDICT)
-    if analysis.group != _pooled(analysis)[0].group:  # whose figure is on the first page
-        _figure(writer, analysis)
+    if curves is not first:  # whose figure is on the first page
+        _figure(writer, curves)
     if not writer.in_doubt:
         writer.say(writer.named(_ranking(rows)))
     _results(writer, fit, "Accuracy at each threshold.")
+
+
+def _wrong_way(curves: Curves, rows: list[AtThreshold]) -> list[str]:
+    """Each measure that moves as no one study's could, with its largest such step."""
+    if curves.positive is None or len(rows) < 2:
+        return []
+    found = []
+    for measure in MEASURES:
+        should_fall = (measure == "sensitivity") == (curves.positive == "high")
+        at = {row.threshold: row.pooled[measure].estimate for row in rows}
+        rises = {(a, b): at[b] - at[a] for a, b in combinations(at, 2)}
+        wrong = rises if should_fall else {pair: -rise for pair, rise in rises.items()}
+        pair = max(wrong, key=wrong.__getitem__)
+        if wrong[pair] >= _WORTH_SAYING:
+            start, end = (f"{percent(at[one])} at {unpadded(one)}" for one in pair)
+            found.append(f"{measure} {'rises' if should_fall else 'falls'} from {start} to {end}")
+    return found
 
 
 def _methods(writer: Writer, *, imputed: bool) -> None:
@@ -187,38 +167,38 @@ def _methods(writer: Writer, *, imputed: bool) -> None:
     writer.methods.append(summary.INTERVALS)
 
 
-def _evidence(analysis: Analysis, fit: ThresholdFit) -> str:
-    size, table = size_of(analysis["studies"]), fit.table
+def _evidence(curves: Curves) -> str:
+    size, rows = size_of(curves.studies), curves.rows
+    people = f"at least {size.people:,}" if size.at_least else f"{size.people:,}"
     found = (
-        f"{count(size.studies)} ({'at least ' * size.at_least}{size.people:,} participants) "
-        f"reported {count(table['n_observed'].sum(), 'table', 'tables')} at "
-        f"{count(len(table), 'threshold', 'thresholds')} [give the unit]"
+        f"{count(size.studies)} ({people} participants) "
+        f"reported {count(sum(row.reported for row in rows), 'table', 'tables')} at "
+        f"{count(len(rows), 'threshold', 'thresholds')} [give the unit]"
     )
-    if imputed := table["n_imputed"].sum():
-        return f"{found}, and we imputed {imputed:,} more ({fit.m} imputations)."
+    if imputed := sum(row.imputed for row in rows):
+        return f"{found}, and we imputed {imputed:,} more ({curves.pooled.m} imputations)."
     return f"{found}. No table could be imputed."
 
 
-def _quote(writer: Writer, quoted: list[Row]) -> None:
+def _quote(writer: Writer, quoted: list[AtThreshold]) -> None:
     """Draft each quoted threshold, with the studies that imputation cannot reach."""
     if not quoted:
         lone = "No two studies reported the same threshold, so no pooled result is quoted."
         writer.conclude(lone, Rank.ALARM)
     for row in quoted:
-        sens = interval(with_limits(row, "sensitivity"), label="95% CI")
-        spec = interval(with_limits(row, "specificity"))
+        sens = interval(row.pooled["sensitivity"], label="95% CI")
+        spec = interval(row.pooled["specificity"])
         writer.draft(f"At {_with_evidence(row)}, sensitivity was {sens} and specificity {spec}.")
-        if row["absent"]:
-            stress = row["stress"]
+        if row.absent:
             values = in_prose(
-                f"the stress test had no answer for {m}"
-                if isnan(stress[m])
-                else f"{m} would be {answer.stressed(stress, m, 'lower 95% limit')}"
-                for m in MEASURES
+                f"the stress test had no answer for {measure}"
+                if isnan(found.estimate)
+                else f"{measure} would be {stressed(found, 'lower 95% limit')}"
+                for measure, found in row.stressed.items()
             )
-            absent = f"{count(row['absent'])} remained absent there"
+            absent = f"{count(row.absent)} remained absent there"
             writer.draft(f"{absent}; if less favourable than the rest, {values}.")
-    if any(row["absent"] for row in quoted):
+    if any(row.absent for row in quoted):
         writer.methods.append(missing.METHOD.format("the studies absent at a threshold"))
         writer.conclude(
             "Imputation cannot reach beyond a study's own lowest and highest thresholds. If "
@@ -226,22 +206,23 @@ def _quote(writer: Writer, quoted: list[Row]) -> None:
         )
 
 
-def _with_evidence(row: Row) -> str:
-    tables = f"{row['n_observed']} reported"
-    tables += f" and {row['n_imputed']} imputed" if row["n_imputed"] else ""
-    return f"{unpadded(row['threshold'])} ({tables} tables)"
+def _with_evidence(row: AtThreshold) -> str:
+    tables = f"{row.reported} reported"
+    if row.imputed:
+        tables += f" and {row.imputed} imputed"
+    return f"{unpadded(row.threshold)} ({tables} tables)"
 
 
-def _ranking(rows: list[Row]) -> str:
-    needed = max(_ENOUGH_TO_RANK, *((row["n_observed"] + 1) // 2 for row in rows))
-    ranked = [row for row in rows if row["n_observed"] >= needed]
+def _ranking(rows: list[AtThreshold]) -> str:
+    needed = max(_ENOUGH_TO_RANK, *((row.reported + 1) // 2 for row in rows))
+    ranked = [row for row in rows if row.reported >= needed]
     if len(ranked) < 2:
         return (
             "No threshold is named as the best: that would take two or more, each reported by at "
             f"least {needed} studies."
         )
-    top = max(ranked, key=lambda row: row["sensitivity"] + row["specificity"])
-    sens, spec = (interval(with_limits(top, measure)) for measure in MEASURES)
+    top = max(ranked, key=lambda row: row.youden)
+    sens, spec = (interval(top.pooled[measure]) for measure in MEASURES)
     return (
         f"Of the {len(ranked)} thresholds that at least {needed} studies reported, Youden's index "
         f"was highest at {_with_evidence(top)}, with sensitivity {sens} and specificity {spec}. "
@@ -250,92 +231,88 @@ def _ranking(rows: list[Row]) -> str:
     )
 
 
-def _minimums(rows: list[Row], minimums: Mapping[str, float]) -> str:
+def _reaching(rows: list[AtThreshold], minimums: Mapping[str, float]) -> str:
     """Where the lower limits reach the minimums, and where they still do under the stress test."""
-    if not minimums:
-        return ""
-    rows = [row for row in rows if row["n_observed"] + row["n_imputed"] > 1]
+    rows = [row for row in rows if row.reported + row.imputed > 1]
 
-    def reaching(part: Callable[[Row], Row]) -> str:
-        runs = groupby(rows, lambda r: all(part(r)[f"{m}_lower"] >= x for m, x in minimums.items()))
-        spans = [[unpadded(row["threshold"]) for row in run] for reached, run in runs if reached]
-        return in_prose([" to ".join(dict.fromkeys((s[0], s[-1]))) for s in spans] or ["none"])
+    def stretches(*, stressed: bool) -> list[str]:
+        found = []
+        for reached, run in groupby(rows, partial(reaches, minimums=minimums, stressed=stressed)):
+            first, *others = (unpadded(row.threshold) for row in run)
+            if reached:
+                found.append(f"{first} to {others[-1]}" if others else first)
+        return found
 
     asked = in_prose(f"{as_typed(name, value)} for {name}" for name, value in minimums.items())
-    found, stressed = reaching(lambda row: row), reaching(lambda row: row["stress"])
-    if found == "none":
+    at_hand, under_stress = stretches(stressed=False), stretches(stressed=True) or ["none"]
+    if not at_hand:
         return f"No threshold with two or more tables was shown to reach {asked}."
     return (
-        f"Thresholds whose lower 95% limits reached {asked}: {found} in the tables at hand, and "
-        f"{stressed} if the absent studies were the least favourable."
+        f"Thresholds whose lower 95% limits reached {asked}: {in_prose(at_hand)} in the tables at "
+        f"hand, and {in_prose(under_stress)} if the absent studies were the least favourable."
     )
 
 
-def _missing(writer: Writer, analysis: Analysis) -> None:
+def _missing(writer: Writer, curves: Curves | None) -> None:
     writer.heading("Missing thresholds")
     writer.say(
         "Studies tend to report the thresholds that look best. A table that lies between two "
         "reported ones is bounded by them, so it can be imputed. The others stay absent, so an "
         "imputation that changes little is no reassurance."
     )
-    studies = analysis["studies"]
-    if writer.has_room("The map of reported thresholds", studies["study"].nunique()):
+    if curves and writer.has_room(
+        "The map of reported thresholds", curves.studies["study"].nunique()
+    ):
         writer.figure(
             "Map of the thresholds that each study reports",
             "Which tables are reported, which can be imputed and which are out of reach.",
             "threshold_map",
-            studies,
+            curves.studies,
         )
 
 
-def _reported(writer: Writer, analysis: Analysis) -> None:
-    writer.heading("Appendix: before and after imputation, with Wald limits")
-    if "fit" in analysis:
-        _results(writer, analysis["fit"], "Each threshold pooled by itself, with no imputation.")
+def _reported(writer: Writer, curves: Curves | None) -> None:
+    writer.heading(_APPENDIX)
+    if curves:
+        caption = "Each threshold pooled by itself, with no imputation."
+        _results(writer, curves.reported.fit, caption)
 
 
-def _imputed(writer: Writer, analysis: Analysis) -> None:
-    writer.heading("Appendix: before and after imputation, with Wald limits")
+def _imputed(writer: Writer, curves: Curves | None) -> None:
+    writer.heading(_APPENDIX)
     writer.keep_notes()  # The others repeat those on the reported tables.
-    if "imputed" not in analysis or not analysis["imputed"]["n_imputed"].any():
+    if not (curves and curves.imputed and any(row.imputed for row in curves.rows)):
         return
-    after = analysis["imputed_fit"]
+    after = curves.imputed.fit
     _results(writer, after, f"Each threshold pooled by itself, over {after.m} imputations.")
     writer.figure(
         "Pooled results in ROC space before and after imputation",
         "How imputation moves each threshold's pooled result.",
         "threshold_shift",
-        analysis["fit"],
+        curves.reported.fit,
         after,
     )
 
 
 def _results(writer: Writer, fit: ThresholdFit, caption: str) -> None:
-    def marks(row: Row) -> str:
-        alone = row["n_observed"] + row["n_imputed"] == 1
-        return (" *" if alone else "") + ("" if row["converged"] else " †")
-
-    rows = fit.table.to_dict("records")
     footnotes = {
         "*": "* One study, so the intervals allow for no variation between studies.",
         "†": "† The fit did not converge.",
     }
-    used = "".join(map(marks, rows))
+    rows, used = [], ""
+    for row in fit.table.to_dict("records"):
+        marks = " *" if row["n_observed"] + row["n_imputed"] == 1 else ""
+        if not row["converged"]:
+            marks += " †"
+        used += marks
+        found = (interval(with_limits(row, measure)) + marks for measure in MEASURES)
+        rows.append(
+            [unpadded(row["threshold"]), str(row["n_observed"]), str(row["n_imputed"]), *found]
+        )
     writer.table(
         caption,
         ["Threshold", "Reported", "Imputed", "Sensitivity (95% CI)", "Specificity (95% CI)"],
-        (
-            [
-                unpadded(row["threshold"]),
-                str(row["n_observed"]),
-                str(row["n_imputed"]),
-                *(interval(with_limits(row, measure)) + marks(row) for measure in MEASURES),
-            ]
-            for row in rows
-        ),
+        rows,
         above=["", "Tables", "Tables", "", ""],
         footnote=" ".join(text for mark, text in footnotes.items() if mark in used),
     )
-
-
-SECTIONS = {"curves": _curves, "missing": _missing, "reported": _reported, "imputed": _imputed}

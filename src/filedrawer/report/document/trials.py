@@ -1,25 +1,24 @@
 """The sections on trials of a treatment."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Sequence
 
-import numpy as np
-import pandas as pd
-
-from filedrawer.extensions.unreported.fit import UnreportedFit
-from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
-from filedrawer.notes import Note, Option, code_of, listing
-from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.analyse.trials import FEWEST_TRIALS, WAYS, side_of
-from filedrawer.report.document import answer, details, one_study, outcomes
+from filedrawer.notes import Note, Option, listing
+from filedrawer.report.analyse.shared import Interval, Side
+from filedrawer.report.analyse.trials import Hidden, TrialOutcome, TrialsResult
+from filedrawer.report.document import absorb, details, one_study, verdicts
 from filedrawer.report.document.wording import BLANK, count, in_prose, interval, significant
 from filedrawer.report.document.writer import Rank, Writer
-from filedrawer.report.questions import bears_on
-from filedrawer.standard.effects import EFFECT_MEASURES, RATIOS
+from filedrawer.standard.effects import EFFECT_MEASURES
 
-#: What a withheld result is supposed to be: by default, if a direction is known, and for a harm.
-_SUPPOSED = ("not significant", "anything but a significant benefit", "unfavourable")
-_WHERE = ("", " where the better direction was given", " for a harm")
+#: What a withheld result is supposed to be, and where.
+_SUPPOSED = {
+    Hidden.NOT_SIGNIFICANT: ("not significant", ""),
+    Hidden.NO_CLEAR_BENEFIT: (
+        "anything but a significant benefit",
+        " where the better direction was given",
+    ),
+    Hidden.UNFAVOURABLE: ("unfavourable", " for a harm"),
+}
 _COLUMNS = ("Outcome", "As reported (95% CI)", "If the gaps were withheld", "Conclusion")
 _FOOTNOTE = (
     "A hidden result is taken to be {}. Gaps are tried largest first. The second result has "
@@ -31,6 +30,7 @@ _AT_RISK = Note(
     Option("better"),
     ".",
 )
+_NONE_TESTED = "No outcome with gaps shows a clear benefit, so none was tested."
 _NO_GAPS = (
     "There are no suspect gaps, so nothing was tested. If a trial did not report an outcome, give "
     "it a row with its size alone."
@@ -57,205 +57,166 @@ _OF_READING = {
 }
 
 
-class Finding(NamedTuple):
-    """What can be said of one outcome. `side` is that of the reported interval, or 0."""
-
-    name: str
-    measure: str
-    fit: UnreportedFit | None
-    status: list[str]  # of each trial
-    share: float  # of the patients, in the trials that report it
-    side: int
-    tipping: int | None
-    in_doubt: bool  # whether it depends on an open question
-    verdict: str
-
-    @property
-    def reporting(self) -> int:
-        """The number of trials that report it, with or without events."""
-        return self.status.count(REPORTED) + self.status.count(NO_EVENTS)
-
-
-def _findings(analysis: Analysis, names: Iterable[str] | None = None) -> list[Finding]:
-    table, fits = Trials(analysis["studies"]), {fit.outcome: fit for fit in analysis["fits"]}
-    findings = []
-    for name in names or table.outcomes:
-        j, measure = table.outcomes.index(name), table.measure_of(name)
-        status, patients = table.status[:, j], table.patients[:, j]
-        share = float(patients[np.isin(status, [REPORTED, NO_EVENTS])].sum() / patients.sum())
-        enough = name in fits and sum(status == REPORTED) >= FEWEST_TRIALS
-        side = side_of(analysis["summary"][name].iloc[0].tolist(), measure) if enough else 0
-        tipping = analysis["tipping_points"].get(name)
-        doubt = _in_doubt(analysis, name)
-        found = Finding(name, measure, fits.get(name), [*status], share, side, tipping, doubt, "")
-        findings.append(found._replace(verdict=_verdict(analysis, found)))
-    return findings
+def write(writer: Writer, result: TrialsResult, arms: tuple[str, str]) -> None:
+    """Write every section, and then the first page."""
+    choices = result.choices
+    writer.read_back(one_study.trial(result.studies, choices.detailed, arms, choices.better))
+    topics = {
+        "outcomes": _outcomes,
+        "reporting_bias": _pair,
+        "details": _details,
+        "sampler": _sampler,
+    }
+    writer.sections(topics, {"": result})
+    writer.turn_to_first_page()
+    treatment, control = arms
+    caption = f"{treatment or 'Treatment'} against {control or 'control'}"
+    if len(choices.detailed) < len(result.outcomes):
+        caption += f", for {len(choices.detailed)} of the {len(result.outcomes)} outcomes"
+    _table(writer, f"{caption}.", result.named(choices.detailed))
+    _matrix(writer, result, choices.detailed)
+    _tell_verdicts(writer, result)
+    _tell_cautions(writer, result)
 
 
-def _in_doubt(analysis: Analysis, outcome: str) -> bool:
-    outcomes = analysis["studies"]["outcome"].unique() if analysis.questions else ()
-    return any(bears_on(question, outcome, outcomes) for question in analysis.questions)
-
-
-def read_back(analysis: Analysis, rows: pd.DataFrame) -> str:
-    """One trial in words."""
-    used = analysis.used
-    return one_study.trial(rows, used["outcomes"], analysis.account.arms, used["better"])
-
-
-def _verdict(analysis: Analysis, found: Finding) -> str:
-    """The conclusion, and whether withheld results could change it."""
-    trials, gaps = found.status.count(REPORTED), found.status.count(SUSPECT)
-    if found.in_doubt:
-        return answer.WAITING
-    if not found.fit:
-        return "Not pooled" if trials else "No events" if found.reporting else "No result"
-    if trials < FEWEST_TRIALS:
-        return "Too few trials"
-    withheld = f"if {_largest(found.tipping, count(gaps, 'gap', 'gaps'))} hid a result"
-    if not found.side:
-        return f"Inconclusive, but harm {withheld}" if found.tipping else "Inconclusive already"
-    way = WAYS.get(analysis.used["better"].get(found.name), 0)
-    words = ("Benefit", "Harm") if way else ("Higher", "Lower")
-    conclusion = words[found.side != (way or 1)]
-    if gaps and found.name not in analysis["tipping_points"]:
-        return "Harm already"
-    if found.tipping or not gaps:
-        return f"{conclusion}, but lost {withheld}" if gaps else f"{conclusion}; no gaps to test"
-    at_risk = analysis["tipping_points_if_benefit"].get(found.name)
-    return conclusion + (", but at risk" if at_risk else ", even if every gap hid a result")
-
-
-def _largest(number: int | None, among: str) -> str:
-    return f"the largest of {among}" if number == 1 else f"the largest {number} of {among}"
-
-
-def _classic(analysis: Analysis, found: Finding) -> list[float]:
-    """DerSimonian and Laird's result, which is RevMan's, if it concludes otherwise."""
-    if not found.fit or found.status.count(REPORTED) < 2:
-        return []
-    limits = [*analysis["dersimonian_laird"][found.name]][:3]
-    return limits if side_of(limits, found.measure) != found.side else []
-
-
-def _effects(analysis: Analysis, found: Finding, label: str = "") -> list[str]:
-    """The reported and the adjusted result. Narrower limits must not settle an open question."""
-    if not found.fit:
-        return [BLANK, BLANK]
-    reported, *adjusted = analysis["summary"][found.name].to_numpy()
-    tested = found.name in analysis["tipping_points"]
-    after = (interval(row, significant) if tested else significant(row[0]) for row in adjusted)
-    return [interval(reported, significant, label), next(after, BLANK)]
-
-
-def _supposed(analysis: Analysis, findings: list[Finding]) -> str:
-    """What the gaps of these outcomes are supposed to hide."""
-    used = analysis.used
-    adjusted = (one.name for one in findings if len(analysis["summary"].get(one.name, ())) > 1)
-    kinds = sorted({(name in used["better"]) + (name in used["harms"]) for name in adjusted})
-    return ", or ".join(_SUPPOSED[kind] + _WHERE[kind] * (len(kinds) > 1) for kind in kinds)
-
-
-def _apart(analysis: Analysis) -> bool:
-    """Whether the trials were not all meant to give each outcome, so that shares mean little."""
-    return "gaps_unclear" in map(code_of, analysis.stages[0].notes)
-
-
-def _table(writer: Writer, analysis: Analysis, caption: str, findings: list[Finding]) -> None:
-    rows = []
-    for found in findings:
-        role = "a harm" * (found.name in analysis.used["harms"])
-        marks = "; ".join(filter(None, [found.measure.upper().replace("RATIO", "ratio"), role]))
-        who = count(found.reporting, "trial", "trials")
-        who += f", {found.share:.0%} of patients" * (found.share > 0.005 and not _apart(analysis))
-        name = found.name + f" ({marks})" * bool(marks) + f"\n{who}"
-        # Limits go below their estimate, and a line could break at a hyphen.
-        effects = (one.replace(" (", "\n(").replace("-", "−") for one in _effects(analysis, found))
-        rows.append([name, *effects, found.verdict])
-    codes = dict.fromkeys(one.measure for one in findings if one.measure not in ("", "ratio"))
-    footnote = "".join(f"{code.upper()}, {EFFECT_MEASURES[code]}. " for code in codes)
-    supposed = _supposed(analysis, findings)
-    writer.table(
-        caption, _COLUMNS, rows, footnote=footnote + (supposed and _FOOTNOTE.format(supposed))
-    )
-
-
-def _matrix(writer: Writer, analysis: Analysis, outcomes: list[str]) -> None:
-    caption = (
-        "Who reported what. Each column is a trial, as wide as its number of patients, if known."
-    )
-    alt = "Matrix of the outcomes that each trial reported"
-    writer.figure(alt, caption, "reporting", analysis["studies"], labels=outcomes)
-
-
-def first_page(writer: Writer, analysis: Analysis) -> None:
-    """The chosen outcomes, and what the reader must know of them all."""
-    every, names = _findings(analysis), analysis.used["outcomes"]
-    some = f", for {len(names)} of the {len(every)} outcomes" * (len(names) < len(every))
-    treatment, control = analysis.account.arms
-    arms = f"{treatment or 'Treatment'} against {control or 'control'}"
-    _table(writer, analysis, f"{arms}{some}.", _findings(analysis, names))
-    _matrix(writer, analysis, names)
-    notes = {code_of(note): note for note in analysis.stages[0].notes}
-    gaps = any(SUSPECT in one.status for one in every)
-    settled = [one for one in every if not one.in_doubt]
-    tested = [one for one in settled if one.name in analysis["tipping_points"]]
-    if tipped := [one.name for one in settled if one.tipping]:
-        unseen = listing((name for name in tipped if name not in names), 3)
+def _tell_verdicts(writer: Writer, result: TrialsResult) -> None:
+    """What the reader must know of all the outcomes that no open question puts in doubt."""
+    detailed = result.choices.detailed
+    settled = [one for one in result.outcomes if not one.in_doubt]
+    tested = [one for one in settled if one.tipping]
+    if tipped := [one.name for one in tested if one.tips_at]:
         found = f"Withheld results could change the conclusion on {_so_many(len(tipped))}"
-        writer.tell(found + f" (not shown above: {unseen})" * bool(unseen) + ".", Rank.VERDICT)
-    elif not gaps and not analysis.questions:
-        writer.tell(_NO_GAPS * (not _apart(analysis)), Rank.ALARM)
-    elif not tested and not analysis.questions:
-        writer.tell("No outcome with gaps shows a clear benefit, so none was tested.", Rank.VERDICT)
-    if "gaps_unclear" in notes and not (analysis["studies"]["risk"] == "unclear").any():
+        if unseen := listing((name for name in tipped if name not in detailed), 3):
+            found += f" (not shown above: {unseen})"
+        writer.tell(f"{found}.", Rank.VERDICT)
+    elif not tested and not result.questions:
+        if any(one.gaps for one in settled):
+            writer.tell(_NONE_TESTED, Rank.VERDICT)
+        elif not _apart(writer):
+            writer.tell(_NO_GAPS, Rank.ALARM)
+    if _apart(writer) and not (result.studies["risk"] == "unclear").any():
         writer.tell(_SETTLED, Rank.ALARM)
-    if any(one.fit and one.status.count(REPORTED) == 2 for one in every if one.name in names):
+    if any(one.pooled and one.results == 2 for one in result.named(detailed)):
         writer.tell(_TWO_TRIALS, Rank.VERDICT)
-    if any(analysis["tipping_points_if_benefit"].get(one.name) for one in settled):
+    if any(one.at_risk for one in settled):
         writer.tell(_AT_RISK, Rank.VERDICT)
-    if any(one.tipping is None for one in tested):
+    if any(one.tips_at is None for one in tested):
         writer.tell("An effect that survives may still shrink too far to matter.", Rank.VERDICT)
+
+
+def _tell_cautions(writer: Writer, result: TrialsResult) -> None:
+    gaps, harms = any(one.gaps for one in result.outcomes), result.choices.harms
     if gaps:
         writer.tell(
             "Some gaps may be outcomes that were never measured. If so, the test overshoots."
         )
-    if analysis.used["harms"] and not analysis.settings.harms:
-        writer.tell(f"A column of the file marks {_so_many(len(analysis.used['harms']))} as harms.")
-    if gaps and not analysis.used["harms"]:
+    if harms and not writer.settings.harms:
+        writer.tell(f"A column of the file marks {_so_many(len(harms))} as harms.")
+    if gaps and not harms:
         writer.tell(Note("Harms need their own test: name any with ", Option("harms"), "."))
     writer.tell("Trials that are not in the file are beyond this test.")
-    writer.tell("So are the included trials that are in no analysis." * ("unanalysed" in notes))
-    if disputed := listing((one.name for one in settled if _classic(analysis, one)), 2):
-        writer.tell(f"RevMan's usual interval concludes otherwise on: {disputed}. See the details.")
+    if writer.reader_noted("unanalysed"):
+        writer.tell("So are the included trials that are in no analysis.")
+    disputed = (one.name for one in result.outcomes if _classic(one) and not one.in_doubt)
+    if names := listing(disputed, 2):
+        writer.tell(f"RevMan's usual interval concludes otherwise on: {names}. See the details.")
 
 
 def _so_many(outcomes: int) -> str:
     return count(outcomes, "outcome", "outcomes")
 
 
-def _outcomes(writer: Writer, analysis: Analysis) -> None:
+def _apart(writer: Writer) -> bool:
+    """Whether the trials were not all meant to give each outcome, so that shares mean little."""
+    return writer.reader_noted("gaps_unclear")
+
+
+def _classic(outcome: TrialOutcome) -> Interval | None:
+    """DerSimonian and Laird's result, which is RevMan's, if it concludes otherwise."""
+    if outcome.pooled is None or outcome.results < 2:
+        return None
+    limits = outcome.pooled.classic_limits
+    return None if limits.side_of(outcome.no_effect) is outcome.side else limits
+
+
+def _reported(outcome: TrialOutcome, label: str = "") -> str:
+    return interval(outcome.pooled.reported, significant, label) if outcome.pooled else BLANK
+
+
+def _adjusted(outcome: TrialOutcome) -> str:
+    """The adjusted result. Its narrower limits are given only where they test a conclusion."""
+    if outcome.pooled is None or (found := outcome.pooled.adjusted) is None:
+        return BLANK
+    return interval(found, significant) if outcome.tipping else significant(found.estimate)
+
+
+def _supposed(outcomes: Sequence[TrialOutcome]) -> str:
+    """What the gaps of these outcomes are supposed to hide."""
+    kinds = {one.hidden for one in outcomes if one.pooled and one.pooled.adjusted}
+    words = [words for kind, words in _SUPPOSED.items() if kind in kinds]
+    return ", or ".join(what + where if len(words) > 1 else what for what, where in words)
+
+
+def _label(writer: Writer, outcome: TrialOutcome) -> str:
+    """An outcome's name and measure, above the trials that report it."""
+    marks = []
+    if outcome.measure:
+        marks.append("ratio" if outcome.measure == "ratio" else outcome.measure.upper())
+    if outcome.is_harm:
+        marks.append("a harm")
+    name = f"{outcome.name} ({'; '.join(marks)})" if marks else outcome.name
+    who = count(outcome.reporting, "trial", "trials")
+    if outcome.share > 0.005 and not _apart(writer):
+        who += f", {outcome.share:.0%} of patients"
+    return f"{name}\n{who}"
+
+
+def _table(writer: Writer, caption: str, outcomes: Sequence[TrialOutcome]) -> None:
+    rows = []
+    for one in outcomes:
+        # Limits go below their estimate, and a line could break at a hyphen.
+        effects = (
+            x.replace(" (", "\n(").replace("-", "−") for x in (_reported(one), _adjusted(one))
+        )
+        rows.append([_label(writer, one), *effects, verdicts.conclusion(one)])
+    codes = dict.fromkeys(one.measure for one in outcomes if one.measure not in ("", "ratio"))
+    footnote = "".join(f"{code.upper()}, {EFFECT_MEASURES[code]}. " for code in codes)
+    if supposed := _supposed(outcomes):
+        footnote += _FOOTNOTE.format(supposed)
+    writer.table(caption, _COLUMNS, rows, footnote=footnote)
+
+
+def _matrix(writer: Writer, result: TrialsResult, outcomes: list[str]) -> None:
+    caption = (
+        "Who reported what. Each column is a trial, as wide as its number of patients, if known."
+    )
+    alt = "Matrix of the outcomes that each trial reported"
+    writer.figure(alt, caption, "reporting", result.studies, labels=outcomes)
+
+
+def _outcomes(writer: Writer, result: TrialsResult) -> None:
     writer.heading("The outcomes")
     writer.keep_notes("blank_size")
-    every, chosen = _findings(analysis), _findings(analysis, analysis.used["outcomes"])
-    _draft(writer, analysis, every, chosen)
-    if others := [one.name for one in every if one.name not in analysis.used["outcomes"]]:
+    chosen = result.named(result.choices.detailed)
+    others = [one for one in result.outcomes if one.name not in result.choices.detailed]
+    _draft(writer, chosen, others)
+    if others:
         choose = Note(
             "Every outcome. Choose those to give in detail with ", Option("outcomes"), "."
         )
-        _table(writer, analysis, choose, every)
-        _matrix(writer, analysis, others)
-    if _supposed(analysis, chosen):
+        _table(writer, choose, result.outcomes)
+        _matrix(writer, result, [one.name for one in others])
+    if _supposed(chosen):
         writer.say(
             "In the forest plots, a band shows what a gap is supposed to hide, and the hollow "
             "diamond is the result if every such gap did. It overshoots if some are innocent. "
             "Where it is the narrower, that comes from the supposition, and is not evidence."
         )
-    for found in chosen:
-        if found.fit and writer.has_room(f"The forest plot of {found.name}", found.reporting):
-            alt = f"Forest plot of {found.name}"
-            writer.figure(alt, f"{found.name}: each trial, with its patients.", "forest", found.fit)
-    if any(SUSPECT in one.status for one in every):
+    for one in chosen:
+        if one.pooled and writer.has_room(f"The forest plot of {one.name}", one.reporting):
+            caption = f"{one.name}: each trial, with its patients."
+            writer.figure(f"Forest plot of {one.name}", caption, "forest", one.pooled.fit)
+    if any(one.gaps for one in result.outcomes):
         writer.say(
             "Whether a result was withheld is your judgement, for which ROB-ME gives a method. "
             "Compare each trial's protocol and registry entry with its report, largest trials "
@@ -265,23 +226,20 @@ def _outcomes(writer: Writer, analysis: Analysis) -> None:
         )
 
 
-def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: list[Finding]) -> None:
-    codes = set(map(code_of, analysis.stages[0].notes))
-    writer.methods += [_METHODS, *(text for code, text in _OF_READING.items() if code in codes)]
-    if supposed := _supposed(analysis, every):
-        writer.methods.append(_ADJUSTING.format(supposed))
-    innocent = sum(one.status.count(INNOCENT) for one in every)
-    if not supposed:
-        writer.methods.append("We did not test for withheld results.")
-    if innocent:
+def _draft(writer: Writer, chosen: list[TrialOutcome], others: list[TrialOutcome]) -> None:
+    supposed = _supposed(chosen + others)
+    writer.methods.append(_METHODS)
+    writer.methods += [text for code, text in _OF_READING.items() if writer.reader_noted(code)]
+    writer.methods.append(
+        _ADJUSTING.format(supposed) if supposed else "We did not test for withheld results."
+    )
+    if innocent := sum(one.innocent_gaps for one in chosen + others):
         gaps = count(innocent, "gap", "gaps")
         writer.methods.append(f"We left out {gaps} that we judged innocent [give the reasons].")
-    writer.draft(*(_in_words(analysis, one) for one in chosen))
-    if others := [one for one in every if one.name not in analysis.used["outcomes"]]:
-        tipped = listing((one.name for one in others if one.tipping and not one.in_doubt), None)
-        writer.draft(
-            f"Withheld results could also change the conclusion on: {tipped}." * bool(tipped)
-        )
+    writer.draft(*(_in_words(writer, one) for one in chosen))
+    if tipped := listing((one.name for one in others if one.tips_at and not one.in_doubt), None):
+        writer.draft(f"Withheld results could also change the conclusion on: {tipped}.")
+    if others:
         writer.draft(f"[Add the other {_so_many(len(others))}, from the table of them all.]")
     if supposed:
         writer.draft(
@@ -290,34 +248,34 @@ def _draft(writer: Writer, analysis: Analysis, every: list[Finding], chosen: lis
         )
 
 
-def _in_words(analysis: Analysis, found: Finding) -> str:
+def _in_words(writer: Writer, one: TrialOutcome) -> str:
     """One outcome's results, for the draft."""
-    if found.in_doubt:
-        return f"[“{found.name}” is drafted once you have settled the open questions.]\n"
-    of_all = f"{found.reporting} of {len(found.status)} trials"
-    trials = count(found.reporting, "trial", "trials") if _apart(analysis) else of_all
-    reported, adjusted = _effects(analysis, found, "95% CI")
-    text = f"For “{found.name}”, {trials} gave a result"
-    if silent := found.status.count(NO_EVENTS):
-        text += f" ({silent} with no events to compare)"
-    if found.fit:
-        text += f"; the {EFFECT_MEASURES.get(found.measure, 'effect')} was {reported}"
-    if classic := _classic(analysis, found):
+    if one.in_doubt:
+        return f"[“{one.name}” is drafted once you have settled the open questions.]\n"
+    of_all = f"{one.reporting} of {len(one.status)} trials"
+    trials = count(one.reporting, "trial", "trials") if _apart(writer) else of_all
+    text, adjusted = f"For “{one.name}”, {trials} gave a result", _adjusted(one)
+    if one.without_events:
+        text += f" ({one.without_events} with no events to compare)"
+    if one.pooled:
+        text += f"; the {EFFECT_MEASURES.get(one.measure, 'effect')} was {_reported(one, '95% CI')}"
+    if classic := _classic(one):
         text += f", or {interval(classic, significant)} by the DerSimonian-Laird method"
         text += " [give first the method that your protocol names]"
-    open_harm = found.name in analysis.used["harms"] and not found.side and adjusted != BLANK
-    if found.name in analysis["tipping_points"] or open_harm:
-        gaps = count(found.status.count(SUSPECT), "other", "others")
-        text += f". Had {gaps} withheld a result, it would be {adjusted}"
-    if found.tipping:
-        change = f"include {int(found.measure in RATIOS)}" if found.side else "show harm"
-        text += f"; the interval would {change} if {_largest(found.tipping, 'them')} had"
-    if analysis["tipping_points_if_benefit"].get(found.name):
+    open_harm = one.is_harm and one.side is Side.ACROSS and adjusted != BLANK
+    if one.tipping or open_harm:
+        text += (
+            f". Had {count(one.gaps, 'other', 'others')} withheld a result, it would be {adjusted}"
+        )
+    if one.tips_at:
+        change = "show harm" if one.side is Side.ACROSS else f"include {one.no_effect}"
+        text += f"; the interval would {change} if {verdicts.largest(one.tips_at, 'them')} had"
+    if one.at_risk:
         text += " [say which direction is better before you rely on this]"
     return text + ".\n"
 
 
-def _details(writer: Writer, analysis: Analysis) -> None:
+def _details(writer: Writer, result: TrialsResult) -> None:
     writer.heading(details.TITLE)
     writer.say(
         "DerSimonian and Laird's method is RevMan's usual random-effects one. It takes the spread "
@@ -327,10 +285,11 @@ def _details(writer: Writer, analysis: Analysis) -> None:
         "which is given here, or if a trial's arms were separate rows."
     )
     rows = []
-    for name, classic in analysis["dersimonian_laird"].items():
-        *limits, tau2, i2 = classic
-        both = (interval(one, significant) for one in (limits, analysis["summary_profile"][name]))
-        rows.append([name, *both, significant(tau2), f"{i2:.0%}"])
+    for one in result.outcomes:
+        if pooled := one.pooled:
+            both = (interval(x, significant) for x in (pooled.classic_limits, pooled.profile))
+            spread = significant(pooled.classic["tau2"]), f"{pooled.classic['i2']:.0%}"
+            rows.append([one.name, *both, *spread])
     writer.table(
         "The reported trials by two other methods, with 95% limits.",
         ["Outcome", "DerSimonian-Laird", "Profile likelihood", "Tau²", "I²"],
@@ -339,21 +298,21 @@ def _details(writer: Writer, analysis: Analysis) -> None:
     )
 
 
-def _pair(writer: Writer, analysis: Analysis) -> None:
-    """ABSORB on the two outcomes that the user named."""
-    settled = not any(_in_doubt(analysis, name) for name in analysis.used["pair"])
-    outcomes.reporting_bias(writer, analysis, settled=settled)
-    writer.heading(f"A joint model of {in_prose(analysis.used['pair'])}")
-    outcomes.first_page(writer, analysis)
+def _pair(writer: Writer, result: TrialsResult) -> None:
+    """ABSORB on the two outcomes that the user named. Its findings stay off the first page."""
+    if result.joint is None:
+        return
+    names = [one.name for one in result.joint.outcomes]
+    writer.heading(f"A joint model of {in_prose(names)}")
+    in_doubt = any(one.in_doubt for one in result.named(names))
+    absorb.describe(writer, result.joint, lambda text, _: writer.draft(text), in_doubt=in_doubt)
+    absorb.table(writer, result.joint)
     writer.say(
         "This model is Bayesian, and lets each outcome inform the other. So its unadjusted "
         "effects differ from those on the first page."
     )
 
 
-SECTIONS = {
-    "outcomes": _outcomes,
-    "reporting_bias": _pair,
-    "details": _details,
-    "sampler": outcomes.SECTIONS["sampler"],
-}
+def _sampler(writer: Writer, result: TrialsResult) -> None:
+    if result.joint:
+        absorb.sampler(writer, result.joint)

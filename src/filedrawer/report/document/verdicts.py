@@ -1,78 +1,134 @@
-"""A summary against a minimum that the user named, and how easily that verdict could change."""
+"""The words for every verdict. `analyse.verdicts` decides them."""
 
-from typing import NamedTuple
+from filedrawer.report.analyse.index_test import IndexTest
+from filedrawer.report.analyse.outcomes import Absorb, Outcome
+from filedrawer.report.analyse.shared import Side
+from filedrawer.report.analyse.trials import TrialOutcome
+from filedrawer.report.analyse.verdicts import Conclusion, Minimum, on_outcome, threats_to
+from filedrawer.report.document.wording import (
+    NAMES,
+    NO_ANSWER,
+    as_typed,
+    count,
+    in_prose,
+    outcome_name,
+    unpadded,
+)
 
-from filedrawer.report.analyse.analysis import Analysis
-from filedrawer.report.document import answer, support
-from filedrawer.report.document.answer import MET, NO_ANSWER, NOT_MET, UNCERTAIN
-from filedrawer.report.document.wording import BLANK, NAMES, as_typed, count, in_prose
-from filedrawer.standard.measures import MEASURES
-
-_ONE_STUDY, _NOT_JUDGED = "Uncertain: one study", "Not judged: rows repeat studies"
-
-
-class _Threats(NamedTuple):
-    """What could undo a minimum that is met."""
-
-    tips: bool | None  # whether missing studies would; None if that cannot be tested
-    missing: int | None
-    needed: list[str]  # studies without which it is not met
-    new_study: bool
-
-
-def _verdict(analysis: Analysis, measure: str, least: float) -> str:
-    if analysis.questions:
-        return answer.WAITING
-    if measure not in (found := support.results(analysis)):
-        return NO_ANSWER
-    verdict = answer.verdict(found[measure], least)
-    if verdict != MET or len(support.rows_of(analysis)) == support.distinct(analysis) > 1:
-        return verdict
-    return _NOT_JUDGED if support.is_pooled(analysis) else _ONE_STUDY
-
-
-def _threats(analysis: Analysis, measure: str, least: float) -> _Threats:
-    if measure not in MEASURES or "stress_tipping_points" not in analysis:
-        return _Threats(None, None, [], False)
-    point, ends = analysis["stress_tipping_points"][measure], support.new_study(analysis, measure)
-    refits = analysis["without"] if "without" in analysis else {}  # noqa: SIM401 (no dict)
-    needed = [study for study, summary in refits.items() if summary["lower"][measure] < least]
-    return _Threats(point["tips"], point["unpublished"], needed, bool(ends and ends[0] < least))
-
-
-def cells(analysis: Analysis, measure: str, least: float) -> answer.Column:
-    """The verdict on the first page, and the number of missing studies that would undo it."""
-    verdict, undo = _verdict(analysis, measure, least), BLANK
-    if verdict == MET:
-        threats = _threats(analysis, measure, least)
-        some = "any one of several studies" if threats.needed[1:] else "one study"
-        asides = [f"it hangs on {some}"] * bool(threats.needed)
-        asides += ["a new study may fall short"] * threats.new_study
-        verdict += f", but {in_prose(asides)}" if asides else ""
-        otherwise = NO_ANSWER if threats.tips is None else "More than nine in ten"
-        undo = f"{threats.missing:,}" if threats.tips else otherwise
-    return {
-        (measure, f"Minimum of {as_typed(measure, least)}"): verdict,
-        (measure, "Missing studies that would undo that"): undo,
-    }
+MEANING = (
+    "A minimum is met if the lower 95% limit reaches it, not met if the upper limit does not, and "
+    "otherwise uncertain."
+)
+_IN_DOUBT = "Not judged: a question is open"
+MINIMUMS = {
+    Minimum.MET: "Met",
+    Minimum.UNCERTAIN: "Uncertain",
+    Minimum.NOT_MET: "Not met",
+    Minimum.NO_ANSWER: NO_ANSWER,
+    Minimum.IN_DOUBT: _IN_DOUBT,
+    Minimum.ONE_STUDY: "Uncertain: one study",
+    Minimum.REPEATED_ROWS: "Not judged: rows repeat studies",
+    Minimum.ABSENT_COULD_UNDO: "Uncertain: the absent studies could undo it",
+    Minimum.UNPUBLISHED_NOT_TESTED: "Met, if no study is unpublished",
+}
+_NOT_MET = {Minimum.NOT_MET: "fell short of", Minimum.UNCERTAIN: "was not shown to reach"}
+_CONCLUSIONS = {
+    Conclusion.IN_DOUBT: _IN_DOUBT,
+    Conclusion.NO_RESULT: "No result",
+    Conclusion.NO_EVENTS: "No events",
+    Conclusion.NOT_POOLED: "Not pooled",
+    Conclusion.TOO_FEW: "Too few trials",
+    Conclusion.INCONCLUSIVE: "Inconclusive already",
+    Conclusion.GAPS_COULD_SHOW_HARM: "Inconclusive, but harm if {gaps} hid a result",
+    Conclusion.HARM_ALREADY: "Harm already",
+    Conclusion.NO_GAPS: "{effect}; no gaps to test",
+    Conclusion.LOST: "{effect}, but lost if {gaps} hid a result",
+    Conclusion.AT_RISK: "{effect}, but at risk",
+    Conclusion.HOLDS: "{effect}, even if every gap hid a result",
+}
+_SIDES = {Side.ABOVE: "lay above", Side.BELOW: "lay below", Side.ACROSS: "included"}
+#: A 95% limit has 2.7 times the Monte Carlo error of the mean, and may be out by twice its own.
+_LIMIT_DOUBT = 2 * 2.7
+#: The top of the band that Bai et al. call "probably no impact".
+_SMALL_D = 0.2
 
 
-def sentence(analysis: Analysis, measure: str, least: float) -> str:
-    """The same in words."""
+def minimum_in_brief(test: IndexTest, measure: str, least: float, verdict: Minimum) -> str:
+    """A verdict on a summary point, for a cell."""
+    if verdict is not Minimum.MET:
+        return MINIMUMS[verdict]
+    threats, asides = threats_to(test, measure, least), []
+    if len(threats.needed) > 1:
+        asides.append("it hangs on any one of several studies")
+    elif threats.needed:
+        asides.append("it hangs on one study")
+    if threats.new_study:
+        asides.append("a new study may fall short")
+    return f"{MINIMUMS[verdict]}, but {in_prose(asides)}" if asides else MINIMUMS[verdict]
+
+
+def missing_to_undo(test: IndexTest, measure: str, least: float) -> str:
+    """The number of missing studies that would undo a minimum that is met, for a cell."""
+    threats = threats_to(test, measure, least)
+    if threats.missing is not None:
+        return f"{threats.missing:,}"
+    return "More than nine in ten" if threats.tested else NO_ANSWER
+
+
+def minimum_in_full(test: IndexTest, measure: str, least: float, verdict: Minimum) -> str:
+    """The same verdict as a sentence."""
     name, bar = NAMES[measure], f"the minimum of {as_typed(measure, least)}"
-    if (verdict := _verdict(analysis, measure, least)) != MET:
-        words = {NOT_MET: "fell short of", UNCERTAIN: "was not shown to reach"}
-        return f"{name} {words.get(verdict, 'could not be judged against')} {bar}."
-    tips, missing, needed, _ = _threats(analysis, measure, least)
+    if verdict is not Minimum.MET:
+        return f"{name} {_NOT_MET.get(verdict, 'could not be judged against')} {bar}."
+    threats = threats_to(test, measure, least)
     found = f"{name} met {bar} in the published studies"
-    if missing:
-        found += f"; {count(missing, 'missing study', 'missing studies')}, less favourable than "
-        found += f"the {support.distinct(analysis):,} found, would undo that"
-    elif tips is False:
+    if threats.missing:
+        missing = count(threats.missing, "missing study", "missing studies")
+        found += f"; {missing}, less favourable than the {test.distinct:,} found, would undo that"
+    elif threats.tested and threats.missing is None:
         found += "; only a loss of more than nine studies in ten would undo that"
-    elif 0 < support.results(analysis)[measure][0] < 1:  # A bound has a sentence of its own.
+    elif 0 < test.results[measure].estimate < 1:  # A bound has a sentence of its own.
         found += "; the effect of missing studies on that could not be tested"
-    if needed:
-        which = f"any one of {in_prose(needed)}" if needed[1:] else needed[0]
-        found += f". Leaving out {which} made it uncertain"
+    if len(threats.needed) > 1:
+        found += f". Leaving out any one of {in_prose(threats.needed)} made it uncertain"
+    elif threats.needed:
+        found += f". Leaving out {threats.needed[0]} made it uncertain"
     return f"{found}."
+
+
+def conclusion(outcome: TrialOutcome) -> str:
+    """The conclusion on an outcome of trials, for a cell."""
+    if outcome.better is None:
+        effect = "Higher" if outcome.side is Side.ABOVE else "Lower"
+    else:
+        effect = "Benefit" if outcome.side is outcome.better else "Harm"
+    gaps = largest(outcome.tips_at, count(outcome.gaps, "gap", "gaps"))
+    return _CONCLUSIONS[on_outcome(outcome)].format(effect=effect, gaps=gaps)
+
+
+def largest(number: int | None, among: str) -> str:
+    """So many of the largest gaps."""
+    return f"the largest of {among}" if number == 1 else f"the largest {number} of {among}"
+
+
+def adjustment(outcome: Outcome, absorb: Absorb, *, is_chosen: bool) -> str:
+    """Whether ABSORB changes an outcome's conclusion, against a value that `is_chosen` or none."""
+    name, bar = outcome_name(outcome), unpadded(outcome.bar)
+    bar = f"the chosen value of {bar}" if is_chosen else f"{bar} (no effect)"
+    before, after = absorb.before_and_after(outcome.mean)
+    was, now = before.side_of(outcome.line), after.side_of(outcome.line)
+    if was is now:
+        found = f"For {name}, the interval {_SIDES[was]} {bar}, adjusted or not."
+    else:
+        found = f"The conclusion on {name} changed: its interval {_SIDES[was]} {bar} before "
+        found += f"adjustment, and {_SIDES[now]} it after."
+        if absorb.distance(outcome.mean) <= _SMALL_D:
+            found += " The shift is small, but a limit lay near that value."
+    for which, fit, limits in (
+        ("unadjusted", absorb.fit.unadjusted, before),
+        ("adjusted", absorb.fit, after),
+    ):
+        doubt = _LIMIT_DOUBT * fit.diagnostics["mc_error"][outcome.mean]
+        if min(abs(limits.lower - outcome.line), abs(limits.upper - outcome.line)) < doubt:
+            found += f" The {which} interval ends so near it that another seed could cross it."
+    return found

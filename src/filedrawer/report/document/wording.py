@@ -1,14 +1,15 @@
 """Numbers and lists as a review prints them."""
 
-from collections.abc import Callable, Iterable, Mapping
-from math import floor, inf, isfinite, log10
-from typing import Any
+from collections.abc import Callable, Iterable
+from math import exp, floor, inf, isfinite, isnan, log10
 
-import pandas as pd
+from filedrawer.report.analyse.outcomes import Outcome
+from filedrawer.report.analyse.shared import Stressed
 
 Format = Callable[[float], str]
 
 BLANK = "–"
+NO_ANSWER = "No answer"
 NAMES = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
@@ -25,6 +26,11 @@ def fixed(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}" if isfinite(value) else BLANK
 
 
+def whole(people: float) -> str:
+    """A number of people."""
+    return f"{people:,.0f}"
+
+
 def significant(value: float) -> str:
     """Three significant figures, for a number whose size is not known beforehand."""
     if not isfinite(value) or value == 0:
@@ -32,6 +38,11 @@ def significant(value: float) -> str:
     if not 1e-5 < abs(value) < 1e7:
         return f"{value:.2e}"
     return fixed(value, max(0, 2 - floor(log10(abs(value)))))
+
+
+def ratio(logarithm: float) -> str:
+    """A ratio, from its logarithm."""
+    return significant(exp(min(logarithm, 700)))
 
 
 def percent(share: float) -> str:
@@ -59,14 +70,11 @@ def interval(values: Iterable[float], form: Format = percent, label: str = "") -
     return f"{estimate} ({label}{' ' if label else ''}{lower} to {upper})"
 
 
-def with_limits(row: Mapping[Any, Any], measure: str) -> list[float]:
-    """The estimate and limits of a measure, from a row of a tidy table."""
-    return [row[measure + end] for end in ("", "_lower", "_upper")]
-
-
-def by_label(table: pd.DataFrame) -> dict[Any, list[float]]:
-    """The rows of a table with columns estimate, lower and upper, by their labels."""
-    return dict(zip(table.index, table.to_numpy(float).tolist(), strict=True))
+def stressed(found: Stressed, label: str = "lower limit") -> str:
+    """A measure in the stress test."""
+    if isnan(found.estimate):
+        return NO_ANSWER
+    return f"{percent(found.estimate)} ({label} {percent(found.lower)})"
 
 
 def form_of(measure: str) -> Format:
@@ -85,13 +93,10 @@ def in_prose(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def summary_point(summary: pd.DataFrame) -> str:
-    """The summary point as a clause."""
-    rows = by_label(summary)
-    return (
-        f"sensitivity was {interval(rows['sensitivity'], label='95% CI')} and specificity "
-        f"{interval(rows['specificity'])}"
-    )
+def outcome_name(outcome: Outcome) -> str:
+    """One of two outcomes, for the middle of a sentence."""
+    unnamed = outcome.name == f"Outcome {outcome.number}"
+    return outcome.name.lower() if unnamed else f"“{outcome.name}”"
 
 
 def span(lower: float, upper: float) -> str:

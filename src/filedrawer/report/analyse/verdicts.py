@@ -1,0 +1,127 @@
+"""The verdicts on a result, as values. `document.verdicts` words them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from filedrawer.report.analyse.index_test import IndexTest
+from filedrawer.report.analyse.shared import Interval, Side, by_label
+from filedrawer.report.analyse.thresholds import AtThreshold
+from filedrawer.report.analyse.trials import FEWEST_TRIALS, TrialOutcome
+
+
+class Minimum(Enum):
+    """Whether a test reaches the lowest value that would be of use."""
+
+    MET = auto()
+    UNCERTAIN = auto()
+    NOT_MET = auto()
+    NO_ANSWER = auto()
+    IN_DOUBT = auto()  # A question is open.
+    # The limits reach it, but:
+    ONE_STUDY = auto()
+    REPEATED_ROWS = auto()
+    ABSENT_COULD_UNDO = auto()
+    UNPUBLISHED_NOT_TESTED = auto()
+
+
+class Conclusion(Enum):
+    """What trials show of an outcome, and whether withheld results could change that."""
+
+    IN_DOUBT = auto()
+    NO_RESULT = auto()
+    NO_EVENTS = auto()
+    NOT_POOLED = auto()
+    TOO_FEW = auto()
+    INCONCLUSIVE = auto()
+    GAPS_COULD_SHOW_HARM = auto()
+    HARM_ALREADY = auto()
+    # The interval excludes no effect, and:
+    NO_GAPS = auto()
+    LOST = auto()
+    AT_RISK = auto()
+    HOLDS = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threats:
+    """What could undo a minimum that is met."""
+
+    tested: bool = False  # whether missing studies could be supposed
+    missing: int | None = None  # how many would undo it, if any number would
+    needed: Sequence[str] = ()  # the studies without which it is not met
+    new_study: bool = False  # whether a new study may fall short
+
+
+def by_limits(found: Interval, least: float) -> Minimum:
+    """Whether an estimate's limits show that it reaches a minimum."""
+    if found.lower >= least:
+        return Minimum.MET
+    return Minimum.NOT_MET if found.upper < least else Minimum.UNCERTAIN
+
+
+def on_summary(test: IndexTest, measure: str, least: float, *, in_doubt: bool) -> Minimum:
+    """The verdict on a test's summary point."""
+    if in_doubt:
+        return Minimum.IN_DOUBT
+    if measure not in test.results:
+        return Minimum.NO_ANSWER
+    verdict = by_limits(test.results[measure], least)
+    if verdict is Minimum.MET and not test.pooled:
+        return Minimum.ONE_STUDY
+    if verdict is Minimum.MET and test.repeats_studies:
+        return Minimum.REPEATED_ROWS
+    return verdict
+
+
+def threats_to(test: IndexTest, measure: str, least: float) -> Threats:
+    """What could undo the verdict that a test meets a minimum."""
+    if test.stress is None or measure not in test.stress.tipping_points:
+        return Threats()
+    point, ends = test.stress.tipping_points[measure], test.new_study(measure)
+    without = {study: by_label(summary)[measure] for study, summary in test.without.items()}
+    return Threats(
+        tested=point["tips"] is not None,
+        missing=point["unpublished"] if point["tips"] else None,
+        needed=[study for study, found in without.items() if found.lower < least],
+        new_study=ends is not None and ends[0] < least,
+    )
+
+
+def at_threshold(row: AtThreshold, measure: str, least: float, *, in_doubt: bool) -> Minimum:
+    """The verdict at one threshold, where some studies may be known to be absent."""
+    if in_doubt:
+        return Minimum.IN_DOUBT
+    verdict = by_limits(row.pooled[measure], least)
+    if verdict is not Minimum.MET:
+        return verdict
+    if row.stressed[measure].lower >= least:
+        return Minimum.UNPUBLISHED_NOT_TESTED
+    return Minimum.ABSENT_COULD_UNDO
+
+
+def reaches(row: AtThreshold, minimums: Mapping[str, float], *, stressed: bool) -> bool:
+    """Whether a threshold's lower limits reach every minimum."""
+    found = row.stressed if stressed else row.pooled
+    return all(found[measure].lower >= least for measure, least in minimums.items())
+
+
+def on_outcome(outcome: TrialOutcome) -> Conclusion:
+    """The conclusion on one outcome of a review of trials."""
+    if outcome.in_doubt:
+        return Conclusion.IN_DOUBT
+    if not outcome.results:
+        return Conclusion.NO_EVENTS if outcome.reporting else Conclusion.NO_RESULT
+    if outcome.pooled is None:
+        return Conclusion.NOT_POOLED
+    if outcome.results < FEWEST_TRIALS:
+        return Conclusion.TOO_FEW
+    if outcome.side is Side.ACROSS:
+        return Conclusion.GAPS_COULD_SHOW_HARM if outcome.tips_at else Conclusion.INCONCLUSIVE
+    if not outcome.gaps:
+        return Conclusion.NO_GAPS
+    if outcome.is_worse(outcome.side):
+        return Conclusion.HARM_ALREADY
+    if outcome.tips_at:
+        return Conclusion.LOST
+    return Conclusion.AT_RISK if outcome.at_risk else Conclusion.HOLDS
