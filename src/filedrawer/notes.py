@@ -1,7 +1,7 @@
 """Messages to the user: notes with a code, the choices that they name, and shared wording.
 
-A sentence is never state. Code that must recognise a note asks for its code, so the wording is free
-to change. A message that advises a choice holds an `Option`, which each shell spells in its own
+Code that must recognise a note asks for its code, so that the wording of any sentence is free to
+change. A message that advises a choice holds an `Option`, which each shell spells in its own
 way: ``sheet=`` in Python, ``--sheet`` in a terminal, a menu on a page.
 """
 

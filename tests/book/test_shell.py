@@ -313,7 +313,7 @@ def test_a_file_that_is_no_table_leaves_the_work_alone():
 
 def test_an_answer_that_does_not_apply_is_kept_named_and_not_used():
     page = Page(SMALL, **{"prevalence:1": "10"})
-    page.open(analyse.EXAMPLES["thresholds"]["table"].encode())
+    page.open(analyse.EXAMPLES["survival"]["table"].encode())
     assert page.options == {} and "Prevalence (10)" in page.view["unused"]
     assert Page(page.saved).open(SMALL).asked["prevalence:1"]["value"] == "10"
     assert unpack(page.do("clear").saved).unused == {}
@@ -433,6 +433,16 @@ def test_that_tick_never_passes_to_other_gaps():
         assert "innocent" not in page.options and "no longer ticked" in page.view["notice"]
 
 
+def test_thresholds_are_ticked_for_the_first_page():
+    page = Page(analyse.EXAMPLES["thresholds"]["table"].encode(), **{"prevalence:1": "10"})
+    last = page.choices("thresholds")[-1]
+    assert page.answer(thresholds=[last]).options == {
+        "prevalence": [0.1],
+        "thresholds": [float(last)],
+    }
+    assert Page(page.saved).asked["thresholds"]["value"] == [last]
+
+
 def test_a_numbered_comparison_is_offered_with_its_first_outcome():
     page = Page(TRIALS.replace(b"Drug", b"1").replace(b"Diet", b"2"))
     assert page.asked["comparison"]["choices"][1] == ["1", "1 (first outcome: Relapse)"]
@@ -523,9 +533,11 @@ def test_a_question_that_only_the_file_raises_outlasts_an_edit(monkeypatch):
 def test_the_report_is_that_of_the_saved_file_and_its_first_page_comes_first():
     page = Page(SMALL, **{"prevalence:2": "20", "prevalence:1": "7", "time": "3", "subgroup": "x"})
     session, reply, heard = page.analyse()
-    native = fd.make_report(SMALL, name="my.csv", prevalence=[0.07, 0.2])
+    native = fd.make_report(page.saved)
+    typed = fd.make_report(SMALL, name="my.csv", prevalence=[0.07, 0.2])
     name, content = session.save(page.content, page.state, ".json")
-    assert json.loads(content) == native.results == fd.make_report(page.saved).results
+    assert json.loads(content) == native.results
+    assert native.results | {"python": ""} == typed.results | {"python": ""}
     named = native.html
     for measure in ("sensitivity", "specificity"):
         named = named.replace(f"the option “min-{measure}”", f"the option “Lowest {measure}”")

@@ -237,7 +237,8 @@ def test_a_word_table_is_mended_and_its_report_is_of_what_the_page_shows(page, t
     answers = {"exclude": ["Lee"], "prevalence": [0.1], "min_sensitivity": 0.6}
     assert answers.items() <= results["options"].items()
 
-    (saved := tmp_path / "my.filedrawer").write_bytes(download(page, "Your table and answers"))
+    saved = (tmp_path / results["source"]["name"]).with_suffix(".filedrawer")
+    saved.write_bytes(download(page, "Your table and answers"))
     native = fd.make_report(saved).results
     assert (native["source"], native["python"]) == (results["source"], results["python"])
     assert numbers(results) == pytest.approx(numbers(native), rel=1e-5, abs=1e-5)

@@ -78,9 +78,9 @@ def test_the_python_lines_give_every_result_and_note(report, folder, monkeypatch
     variables = {}
     with warnings.catch_warnings(action="ignore"):
         exec(report.results["python"], variables)
-        for line in re.findall(r"<code>(fd\.plot.*?)</code>", report.html):
-            assert "converged" not in line
-            exec(unescape(line), variables)
+        (figures,) = re.findall(r"(?s)<code>(fd\.plot.*?)</code>", report.html)
+        assert "converged" not in figures
+        exec(unescape(figures), variables)
     plt.close("all")
     assert report.results["skipped"] == []
     results = dict(report.results["results"])

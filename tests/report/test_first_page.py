@@ -11,10 +11,12 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
 import filedrawer as fd
 from filedrawer.cli import main
 from filedrawer.notes import Note
+from filedrawer.report.analyse import studies
 from filedrawer.report.document.blocks import TableBlock
 from filedrawer.report.pipeline import bytes_of, document_of, report_on
 from filedrawer.report.questions import CARRIED
@@ -274,3 +276,85 @@ def test_a_format_that_is_not_written_is_refused_with_the_cure(tmp_path, capsys,
 def test_an_unknown_ending_gives_the_page(tmp_path, name):
     fd.make_report(SEVERAL).save(tmp_path / name)
     assert "<!doctype html>" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+def cells(report):
+    """The first page's first column, by measure and row."""
+    blocks, found, measure = document_of(report).sections[0].blocks, {}, ""
+    for label, *values in next(one for one in blocks if isinstance(one, TableBlock)).rows:
+        if values:
+            found[measure, label] = values[0]
+        else:
+            measure = label.lower()
+    return found
+
+
+def test_the_reviewer_chooses_the_thresholds_and_gives_a_prevalence():
+    path = CASES / "smoothing_overrides_headline.csv"
+    report = fd.make_report(path, thresholds=[40, 5], prevalence=0.2, min_sensitivity=0.5)
+    assert "At 5 At 40" in first_page(report) and "At 20" not in first_page(report)
+    # At 5, Elm alone found 34 of 40 cases, and cleared 190 of 340 others.
+    found = cells(report)
+    missed = found["sensitivity", "Missed, per 1,000 tested at a prevalence of 20%"]
+    limits = binomtest(6, 40).proportion_ci()
+    assert missed == f"30 ({200 * limits.low:.0f} to {200 * limits.high:.0f})"
+    alarms = found["specificity", "False alarms, per 1,000 tested at a prevalence of 20%"]
+    assert alarms.startswith(f"{800 * 150 / 340:.0f} (")
+    assert found["sensitivity", "Minimum of 50%"] == "Uncertain: one study"
+    assert f"it would miss {missed} of the 200" in report.results["paragraph"]
+    with pytest.raises(fd.DataError, match="choose from: 5, 10, 20, 40"):
+        fd.make_report(path, thresholds=30)
+
+
+def test_a_test_without_the_chosen_thresholds_keeps_its_own():
+    rows = pd.read_csv(CASES / "smoothing_overrides_headline.csv")
+    both = pd.concat([rows.assign(test="A"), rows.assign(test="B", cutoff=rows["cutoff"] / 100)])
+    assert "A at 40 B at 0.2 B at 0.4" in first_page(fd.make_report(both, thresholds=40))
+
+
+def rated(*risks, cut_offs=10):
+    """Three studies with a sensitivity near 95%, and then two near 60%."""
+    counts = {"tp": [95, 96, 94, 12, 13], "fn": [5, 4, 6, 8, 7], "fp": 10, "tn": range(90, 95)}
+    return pd.DataFrame({"study": [*"ABCDE"], **counts, "rob_PS": risks, "cutoff": cut_offs})
+
+
+def test_bias_and_cut_offs_stand_beside_the_verdict():
+    table = rated("high", "high", "unclear", "low", "low", cut_offs=[10, 10, 20, 20, 20])
+    found = cells(fd.make_report(table, min_sensitivity=0.5, kind="studies"))
+    assert found["", "At high risk of bias"] == "2 of 5" and "Differ" in found["", "Cut-offs"]
+    low = found["sensitivity", "In the studies at low risk of bias"]
+    assert low.startswith(f"2 studies: {25 / 40:.1%} (")
+    verdict = found["sensitivity", "Minimum of 50%"]
+    assert verdict.startswith("Met, but the cut-offs differ, studies at low risk of bias do not")
+
+
+@pytest.mark.parametrize(
+    ("risks", "cell", "doubted"),
+    [
+        (["low", "low", "low", "high", "high"], "3 studies: 95.0% (", False),
+        (["low", "high", "high", "high", "high"], "1 study: 95.0% (", True),
+        (["unclear", "high", "high", "high", "high"], "There are none", True),
+    ],
+)
+def test_the_studies_at_low_risk_have_their_own_result(risks, cell, doubted):
+    found = cells(fd.make_report(rated(*risks), min_sensitivity=0.5))
+    assert found["sensitivity", "In the studies at low risk of bias"].startswith(cell)
+    assert ("rests on studies at high risk" in found["sensitivity", "Minimum of 50%"]) == doubted
+    assert ("", "Cut-offs") not in found
+
+
+def test_every_study_on_which_a_verdict_hangs_is_named():
+    table, least = fd.load("telomerase"), 0.68
+    without = (fd.fit_glmm(table.drop(index=i)) for i in table.index)
+    lower = [fit.summary(intervals="small_sample")["lower"]["sensitivity"] for fit in without]
+    needed = table["study"][np.array(lower) < least].tolist()
+    draft = document_of(fd.make_report(table, min_sensitivity=least)).paragraph.text
+    named = draft.partition("Leaving out any one of ")[2].partition(" made it")[0]
+    assert len(needed) > 4 and sorted(named.replace(" and", ",").split(", ")) == sorted(needed)
+
+
+def test_if_only_some_studies_were_left_out_the_draft_says_so(monkeypatch):
+    monkeypatch.setattr(studies, "_MOST_OMITTED", 5)
+    monkeypatch.setattr(studies, "_HELPFUL", 3)
+    report = fd.make_report(fd.load("telomerase"), min_sensitivity=0.675)
+    assert "Only the 3 studies that help most were tried." in document_of(report).paragraph.text

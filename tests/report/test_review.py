@@ -54,8 +54,9 @@ def test_version_1_opens_whole():
 def test_it_gives_the_report_of_its_table_and_answers():
     saved = fd.make_report(STORED).results
     typed = fd.make_report(TABLE, name=REVIEW.name, **OPTIONS).results
-    for key in "results", "options", "seed", "python":
+    for key in "results", "options", "seed":
         assert saved[key] == typed[key]
+    assert saved["python"].partition("\nfit =")[2] == typed["python"].partition("\nfit =")[2] != ""
     assert saved["source"] == typed["source"] | {"origin": REVIEW.credit}
     assert [note["warning"] for note in saved["notes"] if "formulas in B2" in note["text"]] == [
         True

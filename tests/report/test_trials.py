@@ -182,7 +182,7 @@ def test_two_outcomes_go_by_their_names_and_a_small_d_is_no_all_clear():
     first = [0.3, 0.4, 0.5, 0.6, 0.7, *[GAP] * 12]
     table = review(Pain=first, Sleep=np.linspace(-0.3, 0.3, 17))
     pair = fd.pair_outcomes(table, "Pain", "Sleep")
-    report = fd.make_report(pair)
+    report = fd.make_report(pair, answers={"scale of y1": "difference"})
     tipping = fd.fit_unreported(
         table, "Pain", hidden=(-np.inf, 1.645), intervals="small_sample"
     ).tipping_point()

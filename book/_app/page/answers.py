@@ -54,7 +54,10 @@ def options_of(answers: Answers) -> dict[str, Any]:
     pairs: dict[str, list[Any]] = {}
     for name, answer in sorted(answers.items()):
         option, _, key = name.partition(":")
-        value = _number(option, answer) if option in NUMBERS else answer
+        value: Any = answer
+        if option in NUMBERS:
+            is_list = isinstance(answer, list)
+            value = [_number(option, one) for one in answer] if is_list else _number(option, answer)
         if option in ("columns", "where"):
             key, value = (key, answer) if key else json.loads(answer)
             options.setdefault(option, {})[key] = "" if value == NO_COLUMN else value
@@ -109,6 +112,8 @@ def _answers(option: str, value: Any, kind: str) -> Iterator[tuple[str, Answer]]
         yield option, "yes"
     elif not isinstance(value, list):
         yield option, text(value)
+    elif option == "thresholds":  # They are ticked, and not typed one by one.
+        yield option, [*map(text, value)]
     elif option in (*NUMBERS, "pair") or None in value or option == kind == "outcomes":
         given = ((j, one) for j, one in enumerate(value, start=1) if one is not None)
         yield from ((f"{option}:{j}", text(one)) for j, one in given)

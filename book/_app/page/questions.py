@@ -199,7 +199,13 @@ def _about_analysis(reading: Reading, answers: Answers) -> Iterator[Question]:
 
 def _depending_on_the_table(reading: Reading) -> Iterator[Question]:
     main = partial(ask, place="main")
-    help = "Of 100 people tested, how many have the condition? By default, as in your studies."
+    help = "Of 100 people tested, how many have the condition?"
+    if reading.kind == "thresholds":
+        reported = [f"{one:.12g}" for one in sorted(reading.frame["threshold"].unique())]
+        usual = "By default, the three that most studies report."
+        yield main("thresholds", "which on the first page?", reported, help=usual)
+    else:
+        help += " By default, as in your studies."
     yield main("prevalence:1", "what is it in your setting, in %?", help=help)
     yield main("prevalence:2", "and in a second setting, in %?")
     columns = _varied(reading)

@@ -26,7 +26,7 @@ from filedrawer.reading import KINDS
 from filedrawer.report.messages import explain
 from filedrawer.report.pipeline import Report, bytes_of, report_on
 from filedrawer.report.reading import read
-from filedrawer.report.review import SUFFIX, Review, pack
+from filedrawer.report.review import SUFFIX, Review, file_name_of, pack
 from filedrawer.tables.cells import is_number, text_of
 
 _CHOOSE_ROWS = ("sheet", "comparison", "where", "where:test")
@@ -95,7 +95,7 @@ class Session:
         work = _opened(content, state)[0]
         stem = PurePath(work.name).stem
         if suffix == SUFFIX:
-            return stem + suffix, pack(review_of(work))
+            return file_name_of(work.name), pack(review_of(work))
         if suffix == ".json":
             text = json.dumps(self.report.results, indent=1, allow_nan=False)
             return f"{stem}-report{suffix}", text.encode()

@@ -33,15 +33,17 @@ _SAMPLES: dict[Kind, tuple[str, dict[str, Any]]] = {
 def sample_report(kind: Kind) -> "Report":
     """The book's sample report of one kind, made from a shipped data set."""
     from filedrawer.report.document.blocks import CodeBlock
-    from filedrawer.report.pipeline import SAVE_FIRST, document_of, make_report
+    from filedrawer.report.pipeline import SAVE_FRAME, document_of, make_report
 
     name, options = _SAMPLES[kind]
     report = make_report(load(name), name=name, **options)
     save = f"fd.load({name.removesuffix('.csv')!r}).to_csv({name!r}, index=False)"
-    script = report.results["python"] = report.results["python"].replace(SAVE_FIRST, save)
+    advice = SAVE_FRAME.format(name=name)
+    report.results["python"] = report.results["python"].replace(advice, save)
     for section in document_of(report).sections:
         section.blocks = [
-            CodeBlock(script) if isinstance(block, CodeBlock) else block for block in section.blocks
+            CodeBlock(block.text.replace(advice, save)) if isinstance(block, CodeBlock) else block
+            for block in section.blocks
         ]
     return report
 

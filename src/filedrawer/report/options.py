@@ -150,9 +150,14 @@ _SPECS = [
         kinds=_ACCURACY, control=_MINIMUM,
     ),
     Spec(
+        "thresholds", Form.NUMBERS, "Thresholds",
+        "those for the first page, as in 20,50 (default: the three most reported)", "T[,T...]",
+        kinds=["thresholds"],
+    ),
+    Spec(
         "prevalence", Form.PROPORTIONS, "Prevalence",
-        "for the summary of findings, as in 0.05,0.2 or 5%,20%", "P[,P...]",
-        kinds=["studies"],
+        "for the numbers of people missed or falsely alarmed, as in 0.05,0.2 or 5%,20%", "P[,P...]",
+        kinds=["studies", "thresholds"],
     ),
     Spec(
         "subgroup", Form.TEXT, "Groups",

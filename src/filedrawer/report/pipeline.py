@@ -24,13 +24,16 @@ from filedrawer.report.options import OPTIONS, divide
 from filedrawer.report.provenance import provenance_of
 from filedrawer.report.reading import Reading, read
 from filedrawer.report.results import plain, results_of
+from filedrawer.report.review import member_of
 from filedrawer.report.settings import ReportSettings
 from filedrawer.tables.questions import open_questions
 
 if TYPE_CHECKING:
     from filedrawer.report.figures import Picture
 
-SAVE_FIRST = "# The table must be in the working folder, under this name."
+SAVE_FRAME = (
+    "# First save your DataFrame in the working folder: table.to_csv({name!r}, index=False)"
+)
 _READERS = {
     "studies": "fd.read_studies",
     "thresholds": "fd.read_studies",
@@ -144,6 +147,7 @@ def make_report(
     split: str | Sequence[str] | None = None,
     answers: Mapping[str, str] | None = None,
     subgroup: str | None = None,
+    thresholds: float | Iterable[float] | None = None,
     prevalence: float | Iterable[float] | None = None,
     min_sensitivity: float | None = None,
     min_specificity: float | None = None,
@@ -184,8 +188,12 @@ def make_report(
     subgroup : str, optional
         A column of groups to compare. One with over five distinct numbers gets a meta-regression.
         Several tests are told apart and compared without it.
+    thresholds : float or list of float, optional
+        For several thresholds, those to give on the first page; by default the three that most
+        studies report. A test that has none of them keeps its default.
     prevalence : float or list of float, optional
-        For the summary of findings. By default, the quartiles of the studies' prevalences.
+        For the numbers of people missed or falsely alarmed. For 2x2 tables at one threshold, the
+        default is the quartiles of the studies' prevalences.
     min_sensitivity, min_specificity : float, optional
         The lowest values at which the test would still be of use. Each gets a verdict, and the
         number of missing studies that would undo it.
@@ -315,8 +323,21 @@ def _record_reading(run: Run, reading: Reading) -> None:
     run.begin("table")
     run.note(reading.notes)
     run.note(reading.warnings, warning=True)
-    run.script.write(SAVE_FIRST)
-    code = run.script.call(_READERS[reading.kind], [reading.name], plain(reading.options))
+    script = run.script
+    table: str | bytes = reading.name
+    if reading.is_frame:
+        script.write(SAVE_FRAME.format(name=reading.name))
+    elif reading.saved_as:
+        script.needs("from zipfile import ZipFile")
+        script.write(
+            "# The saved table and answers must be in the working folder, under this name."
+        )
+        table = reading.content
+        unpack = f"ZipFile({reading.saved_as!r}).read({member_of(reading.name)!r})"
+        script.assign("table", unpack, table)
+    else:
+        script.write("# The table must be in the working folder, under this name.")
+    code = script.call(_READERS[reading.kind], [table], plain(reading.options))
     run.keep("studies", code, reading.frame)
 
 

@@ -14,7 +14,7 @@ from filedrawer.reading.request import checked_answers
 from filedrawer.report.messages import gather_warnings
 from filedrawer.report.options import divide
 from filedrawer.report.questions import carried_warnings, with_earlier_notes
-from filedrawer.report.review import Review, unpack
+from filedrawer.report.review import Review, file_name_of, unpack
 from filedrawer.tables import NOTES, carried_notes
 from filedrawer.tables.facts import CREDIT
 from filedrawer.tables.questions import Question, open_questions
@@ -23,7 +23,8 @@ from filedrawer.tables.questions import Question, open_questions
 class Reading(NamedTuple):
     """A table, what its reader had to say, and the file and `options` that gave it.
 
-    `saved_options` has the options for the analysis that were saved with the table.
+    If the table is in a saved review, `saved_as` is that file's name, and `saved_options` has its
+    options for the analysis. `is_frame` is true if it came from no file, but from a DataFrame.
     """
 
     kind: Kind
@@ -36,6 +37,8 @@ class Reading(NamedTuple):
     options: dict[str, Any]
     account: Account
     saved_options: dict[str, Any]
+    saved_as: str | None
+    is_frame: bool
 
     @property
     def questions(self) -> list[Question]:
@@ -54,12 +57,7 @@ class Reading(NamedTuple):
 
 def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **how: Any) -> Reading:
     """Read a table of any kind, with the reading options of `make_report`. Nothing is fitted."""
-    if isinstance(source, Review):
-        review, path = source, None
-    else:
-        content, path = _open(source)
-        name_of_file = name or (Path(path).name if path else _default_name(content))
-        review = unpack(content) or Review(name_of_file, content)
+    review, path, saved_as = _review_in(source, name)
     options, saved = divide(review.options)
     answers = checked_answers(options.get("answers")) | checked_answers(how.get("answers"))
     options |= {key: value for key, value in how.items() if value is not None}
@@ -82,8 +80,32 @@ def read(source: Source | pd.DataFrame | Review, *, name: str | None = None, **h
     if review.credit:
         frame.attrs[CREDIT] = review.credit
     return Reading(
-        kind, frame, notes, warned, review.name, path, review.content, options, account, saved
+        kind=kind,
+        frame=frame,
+        notes=notes,
+        warnings=warned,
+        name=review.name,
+        path=path,
+        content=review.content,
+        options=options,
+        account=account,
+        saved_options=saved,
+        saved_as=saved_as,
+        is_frame=isinstance(source, pd.DataFrame),
     )
+
+
+def _review_in(
+    source: Source | pd.DataFrame | Review, name: str | None
+) -> tuple[Review, str | None, str | None]:
+    """The table with any saved options, its path, and the name of the saved review if it is one."""
+    if isinstance(source, Review):
+        return source, None, file_name_of(source.name)
+    content, path = _open(source)
+    name = name or (Path(path).name if path else None)
+    if review := unpack(content):
+        return review, path, name or file_name_of(review.name)
+    return Review(name or _default_name(content), content), path, None
 
 
 def _open(source: Source | pd.DataFrame) -> tuple[bytes, str | None]:

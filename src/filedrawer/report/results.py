@@ -192,12 +192,14 @@ def _of_accuracy(run: Run, test: IndexTest) -> Keys:
     if test.influence:
         keys["influence"] = test.influence.table
     elif test.distinct < 3:
-        keys["influence"] = []
+        keys["influence"] = run.keep("influence", "[]", [])
     keys |= _present(without=test.without or None)
     if test.quadas:
         keys["quadas"] = test.quadas.summary()
+    if test.low_risk and test.low_risk.model:
+        keys |= {"low_risk": test.low_risk.studies, "low_risk_summary": test.low_risk.model.summary}
     if test.model.on_bound:
-        keys |= _further(run, _on_the_bound, test.model)
+        keys |= _further(run, _on_the_bound, test, test.model)
     if test.asymmetry:
         keys |= _further(run, _every_funnel_test, test)
     return keys
@@ -231,42 +233,47 @@ def _compared(comparison: Comparison | None, groups: str, differences: str, test
 
 
 def _every_funnel_test(run: Run, test: IndexTest) -> Keys:
-    code = f"{run.script.value(test.asymmetry)}.table"
+    code = f"fd.funnel_tests({run.script.value(test.studies)}).table"
     return {"funnel": run.keep("funnel", code, funnel_tests(test.studies).table)}
 
 
-def _on_the_bound(run: Run, model: Model) -> Keys:
-    """What a finite logit would give, with ``None`` where there is no value."""
-    fit = model.fit
-    revman = fit._small_sample.revman()
+def _on_the_bound(run: Run, test: IndexTest, model: Model) -> Keys:
+    """The keys that a finite logit would give, with ``None`` where there is no value."""
+    code = f"{run.script.value(model.fit)}._small_sample.revman()"
+    revman = run.keep("revman", code, model.fit._small_sample.revman()).copy()
     for measure in model.measures_on_bound:
         revman[revman.index.str.contains(f"logit{measure[:2].capitalize()}|Co")] = np.nan
-    labels, influence = pd.Series(original_labels(fit.studies)), []
-    for label in labels.unique() if labels.nunique() > 2 else ():
-        row = dict.fromkeys(_INFLUENCE)
-        with suppress(DataError):
-            refit = fit_glmm(fit.studies[labels != label]).summary().head(2)
-            row |= dict(zip(row, refit.to_numpy().ravel().tolist(), strict=False))
-        verdict = {
-            "distance": None,
-            "influential": None,
-            "converged": row["sensitivity"] is not None,
-        }
-        influence.append({"study": label, **row, **verdict})
     keys: Keys = {
         "summary": model.summary.to_dict("index") | {"sauc": _NO_INTERVAL},
-        "influence": influence,
-        "revman": {key: x if np.isfinite(x) else None for key, x in revman.items()},
+        "revman": revman,
         "hsroc": dict.fromkeys(HSROC, _NO_INTERVAL),
     }
-    if model.both_on_bound and with_both_arms(fit.studies) >= 3:
-        tests = funnel_tests(fit.studies).table.to_dict("records")
-        keys["funnel"] = [
-            {k: x if isinstance(x, str) else None for k, x in t.items()} for t in tests
-        ]
-    for name, value in keys.items():
-        run.keep(name, repr(value), value)
+    if test.distinct > 2:
+        keys["influence"] = _influence_on_the_bound(run, test.studies)
+    if model.both_on_bound and with_both_arms(test.studies) >= 3:
+        tests = _every_funnel_test(run, test)["funnel"]
+        keys["funnel"] = tests[["measure", "test"]].reindex(columns=tests.columns)
     return keys
+
+
+def _influence_on_the_bound(run: Run, table: pd.DataFrame) -> list[Keys]:
+    """`leave_one_out` needs a curve, so each summary point is fitted here."""
+    rows, summaries = studies.rows_by_study(table, original_labels(table)), {}
+    for study, index in rows.items():
+        with suppress(DataError):
+            summaries[study] = fit_glmm(table.drop(index=index)).summary().head(2)
+    fitted = {study: rows[study] for study in summaries}
+    code = f"fd.fit_glmm({run.script.value(table)}.drop(index=i)).summary().head(2)"
+    run.keep("refits", f"{{s: {code} for s, i in {fitted!r}.items()}}", summaries)
+    code = f"dict(zip({_INFLUENCE[:6]}, x.to_numpy().ravel()), study=s, converged=True)"
+    found = [
+        dict(zip(_INFLUENCE, x.to_numpy().ravel(), strict=False), study=s, converged=True)
+        for s, x in summaries.items()
+    ]
+    run.keep("influence", f"[{code} for s, x in refits{run.suffix}.items()]", found)
+    blank = dict.fromkeys(["study", *_INFLUENCE, "distance", "influential"]) | {"converged": False}
+    by_study = {row["study"]: row for row in found}
+    return [blank | {"study": study} | by_study.get(study, {}) for study in rows]
 
 
 def _binomial_tipping_points(run: Run, test: IndexTest) -> Keys:
@@ -383,10 +390,8 @@ def _clearing(run: Run, reported: pd.DataFrame, imputed: pd.DataFrame) -> Keys:
 
 def _smoothed(run: Run, curves: Curves) -> Keys:
     """The curves made monotone, if the counts show which way they should run."""
-    options: Keys = {"rng": run.seed} if curves.imputed else {"imputation": "none"}
-    options |= {"monotone": bool(curves.positive), "intervals": SMALL_SAMPLE}
-    code = run.script.call("fd.fit_thresholds", [curves.studies], options)
-    smooth = run.keep("smooth", code, restated(curves.pooled, options["monotone"], SMALL_SAMPLE))
+    monotone = curves.positive is not None
+    smooth = run.call("smooth", restated, curves.pooled, monotone=monotone, intervals=SMALL_SAMPLE)
     run.show("monotone", smooth, "table")
     stress = run.call("smooth_stress", stress_test, smooth)
     run.show("stress_test", stress, "table")
@@ -399,6 +404,7 @@ def _smoothed(run: Run, curves: Curves) -> Keys:
 def _outcomes(run: Run, result: OutcomesResult) -> tuple[Keys, Keys]:
     keys, defaults = _of_joint(run, result.joint, "summary")
     defaults["outcomes"] = [one.name for one in result.joint.outcomes]
+    keys |= {f"gaps_to_tip_{number}": gaps for number, gaps in result.gaps_to_tip.items()}
     return keys | _present(funnel=result.funnel), defaults
 
 

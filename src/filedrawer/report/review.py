@@ -8,6 +8,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from filedrawer.errors import DataError
@@ -40,10 +41,20 @@ class Review(NamedTuple):
     warnings: Mapping[str, str] = {}
 
 
+def member_of(name: str) -> str:
+    """Where a saved review holds a table of this name."""
+    return f"table/{name}"
+
+
+def file_name_of(name: str) -> str:
+    """What the page calls the saved review of a table of this name."""
+    return PurePath(name).stem + SUFFIX
+
+
 def pack(review: Review) -> bytes:
     """The content of a saved review. It holds no date, so the same review gives the same bytes."""
     index = {"format": FORMAT, "format_version": FORMAT_VERSION, **review._asdict()}
-    members = {f"table/{review.name}": index.pop("content"), _INDEX: json.dumps(index, indent=1)}
+    members = {member_of(review.name): index.pop("content"), _INDEX: json.dumps(index, indent=1)}
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
@@ -59,7 +70,7 @@ def unpack(content: bytes) -> Review | None:
             index = json.loads(_member(archive, _INDEX))
             if index["format_version"] > FORMAT_VERSION:
                 raise DataError("The review was saved by a later filedrawer. Upgrade, to open it.")
-            table = _member(archive, f"table/{index['name']}")
+            table = _member(archive, member_of(index["name"]))
         kept = {key: type(blank)(index[key]) for key, blank in Review._field_defaults.items()}
     except DataError:
         raise

@@ -29,6 +29,7 @@ class ReportSettings:
     """The arguments of ``make_report`` that shape the analysis. ``None`` asks for the default."""
 
     subgroup: str | None = None
+    thresholds: list[float] | None = None
     prevalence: list[float] | None = None
     min_sensitivity: float | None = None
     min_specificity: float | None = None

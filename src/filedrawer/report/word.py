@@ -1,6 +1,6 @@
 """From a document to a Word file: a zip of XML parts, of which the main one is a template.
 
-It is filled in as text, since the browser's Python has no lxml.
+It is filled in as text, so that a Word file needs no package that the web page does not.
 """
 
 import io

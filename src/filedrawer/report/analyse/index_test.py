@@ -19,6 +19,7 @@ from filedrawer.extensions.stress import StressTest
 from filedrawer.inference.intervals import exact_interval
 from filedrawer.papers.prognosis.logits import PrognosisLogits
 from filedrawer.papers.publication.scan import Scan
+from filedrawer.report.analyse import cut_offs
 from filedrawer.report.analyse.shared import Interval, Stressed, by_label
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION, arm_sizes
 from filedrawer.standard.funnel import FunnelTests
@@ -40,6 +41,11 @@ def count_distinct(rows: pd.DataFrame) -> int:
 def with_both_arms(rows: pd.DataFrame) -> int:
     """The number of rows that give a sensitivity and a specificity."""
     return int(arm_sizes(rows).all(axis=1).sum()) if "tp" in rows else len(rows)
+
+
+def risks_of_bias(ratings: QuadasRatings) -> pd.DataFrame:
+    """Each study's ratings, without those of applicability."""
+    return ratings.table.filter(like="Risk of bias")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +208,9 @@ class IndexTest:
     influence: Influence | None = None
     without: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # summaries, by study omitted
     quadas: QuadasRatings | None = None
+    low_risk: "IndexTest | None" = (
+        None  # the studies at low risk of bias, if any others are at high
+    )
     stress: Stress | None = None
     asymmetry: FunnelTests | None = None
     revman: "pd.Series[float] | None" = None
@@ -223,6 +232,16 @@ class IndexTest:
     def repeats_studies(self) -> bool:
         """Whether some study has several of those rows."""
         return len(self.rows) > self.distinct
+
+    @cached_property
+    def cut_offs_differ(self) -> bool:
+        """Whether the table shows that the studies used different cut-offs."""
+        return cut_offs.differ(self.studies)
+
+    @property
+    def at_high_risk(self) -> int:
+        """The number of studies with a high risk of bias in any domain."""
+        return int((risks_of_bias(self.quadas) == "high").any(axis=1).sum()) if self.quadas else 0
 
     @property
     def pooled(self) -> Model | None:
@@ -247,7 +266,7 @@ class IndexTest:
             shown = [*MEASURES, "sauc"] if self.pooled.shows_area else MEASURES
             return {name: self.pooled.estimates[name] for name in shown}
         rows = self.rows
-        if len(rows) > 1 or "tp" not in rows:
+        if len(rows) != 1 or "tp" not in rows:
             return {}
         arms = zip(MEASURES, rows[["tp", "tn"]].to_numpy()[0], arm_sizes(rows)[0], strict=True)
         return {name: Interval(*exact_interval(right, n, 0.95)) for name, right, n in arms if n}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
+import filedrawer
 from filedrawer.inference.result import Result
 
 
@@ -53,9 +54,13 @@ class Script:
         return next((name for name, held in self._values.items() if held is value), repr(value))
 
     def function(self, function: Callable[..., object]) -> str:
-        """Write the name of one of the library's functions, or of a method of a result."""
-        owner = self.value(function.__self__) if hasattr(function, "__self__") else "fd"
-        return f"{owner}.{function.__name__}"
+        """Write the name of a function, or of a result's method. An internal one has its path."""
+        name = function.__name__
+        if hasattr(function, "__self__"):
+            return f"{self.value(function.__self__)}.{name}"
+        if name in filedrawer.__all__:
+            return f"fd.{name}"
+        return f"fd{function.__module__.removeprefix('filedrawer')}.{name}"
 
     def call(self, function: str, args: Sequence[object], kwargs: Mapping[str, Any]) -> str:
         """Write a call."""

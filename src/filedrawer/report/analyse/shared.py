@@ -78,6 +78,11 @@ def with_limits(row: Mapping[Any, Any], measure: str) -> Interval:
     return Interval(row[measure], row[f"{measure}_lower"], row[f"{measure}_upper"])
 
 
+def people_tested(prevalences: Sequence[float]) -> int:
+    """Below one case in 1,000 people, whole numbers need a larger crowd."""
+    return 1000 if all(0.001 <= share <= 0.999 for share in prevalences) else 1_000_000
+
+
 def split_by(run: Run, studies: pd.DataFrame, by: str) -> list[tuple[Run, pd.DataFrame]]:
     """A run for each value of a column, with its rows. Rows of none are noted."""
     spellings: dict[str, list[object]] = {}

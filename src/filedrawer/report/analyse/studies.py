@@ -9,14 +9,26 @@ import pandas as pd
 
 from filedrawer.extensions.covariates import find_column
 from filedrawer.extensions.influence import leave_one_out
-from filedrawer.extensions.quadas import QuadasRatings, has_quadas, quadas_ratings
+from filedrawer.extensions.quadas import has_quadas, quadas_ratings
 from filedrawer.extensions.selection import scan_selection
 from filedrawer.papers.publication.scan import DEFAULT_P, Scan
 from filedrawer.reading import column_of_tests
 from filedrawer.report.analyse import comparisons, pooling
-from filedrawer.report.analyse.index_test import Findings, IndexTest, Model, with_both_arms
+from filedrawer.report.analyse.index_test import (
+    Findings,
+    IndexTest,
+    Model,
+    risks_of_bias,
+    with_both_arms,
+)
 from filedrawer.report.analyse.run import Run
-from filedrawer.report.analyse.shared import SMALL_SAMPLE, ReviewResult, joined, split_by
+from filedrawer.report.analyse.shared import (
+    SMALL_SAMPLE,
+    ReviewResult,
+    joined,
+    people_tested,
+    split_by,
+)
 from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION
 from filedrawer.standard.funnel import FunnelTests, regression_tests
 from filedrawer.standard.glmm.fit import fit_glmm
@@ -27,7 +39,8 @@ from filedrawer.tables import check_studies, original_labels
 
 #: The shares published. Each costs four slow fits, so the last is only for a tipping point.
 SHARES = [1.0, 0.75, 0.5, 0.25]
-_HELPFUL = 4
+#: With more studies than this, a minimum is judged again only without those that help it most.
+_MOST_OMITTED, _HELPFUL = 50, 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,8 +115,7 @@ def one_test(
         test = comparisons.with_covariate(run, test, by)
     test = _with_influence(run, test, model)
     test = replace(
-        test,
-        quadas=_quadas(run, studies),
+        _with_quadas(run, test, model),
         stress=pooling.stress(run, model.fit),
         asymmetry=_asymmetry(run, studies, model),
     )
@@ -141,11 +153,6 @@ def _with_findings(
     return test
 
 
-def people_tested(prevalences: Sequence[float]) -> int:
-    """Below one case in 1,000 people, whole numbers need a larger crowd."""
-    return 1000 if all(0.001 <= share <= 0.999 for share in prevalences) else 1_000_000
-
-
 def _findings(run: Run, fit: BivariateFit, shares: list[float]) -> Findings:
     per = people_tested(shares)
     people = run.call("findings", fit.findings, shares, per=per, intervals=SMALL_SAMPLE)
@@ -161,17 +168,17 @@ def _findings(run: Run, fit: BivariateFit, shares: list[float]) -> Findings:
 def _with_influence(run: Run, test: IndexTest, model: Model) -> IndexTest:
     run.begin("influence")
     if test.distinct < 3 or model.on_bound:
-        run.keep("influence", "[]", [])
         return test
     studies, curve = test.studies, run.settings.summary_curve
     with run.optional_step("Leaving out each study in turn"):
         refits = run.call("refits", leave_one_out, studies, model=model.name, curve=curve)
         run.show("influence", refits, "table")
         test = replace(test, influence=refits)
-        # A minimum that is met is judged again without each of the studies that help it most.
+        # A minimum that is met is judged again without each study.
         minimums = run.settings.point_minimums()
         met = [name for name, least in minimums.items() if model.estimates[name].lower >= least]
-        helpful = [s for m in met for s in refits.table.nsmallest(_HELPFUL, f"{m}_lower")["study"]]
+        tried = test.distinct if test.distinct <= _MOST_OMITTED else _HELPFUL
+        helpful = [s for m in met for s in refits.table.sort_values(f"{m}_lower")["study"][:tried]]
         test = replace(test, without=_without(run, studies, model, helpful))
     return test
 
@@ -198,22 +205,46 @@ def _without(
     )
 
 
-def _quadas(run: Run, studies: pd.DataFrame) -> QuadasRatings | None:
-    if has_quadas(studies):
-        run.begin("quadas")
-        with run.optional_step("The QUADAS ratings"):
-            ratings = run.call("ratings", quadas_ratings, studies)
-            run.call("quadas", ratings.summary)
-            return ratings
-    return None
+def _with_quadas(run: Run, test: IndexTest, model: Model) -> IndexTest:
+    if not has_quadas(test.studies):
+        return test
+    run.begin("quadas")
+    with run.optional_step("The QUADAS ratings"):
+        ratings = run.call("ratings", quadas_ratings, test.studies)
+        run.call("quadas", ratings.summary)
+        test = replace(test, quadas=ratings)
+    if test.quadas and test.at_high_risk:
+        risks = risks_of_bias(test.quadas)
+        run.begin("low_risk")
+        with run.optional_step("The studies at low risk of bias"):
+            low = risks.index[(risks == "low").all(axis=1)].tolist()
+            test = replace(test, low_risk=_among(run, test.studies, low, model))
+    return test
+
+
+def _among(run: Run, studies: pd.DataFrame, labels: list[str], model: Model) -> IndexTest:
+    """The summary of the studies, or of the rows of a study, that have these labels."""
+    chosen = studies["study"].isin(labels) | np.isin(original_labels(studies), labels)
+    if not chosen.any():
+        return IndexTest(name=run.group, studies=studies[chosen])
+    index = studies.index[chosen].tolist()
+    rows = run.keep("low_risk", f"{run.script.value(studies)}.loc[{index}]", studies.loc[index])
+    subset = IndexTest(name=run.group, studies=rows)
+    if subset.distinct < 2 or not with_both_arms(rows):
+        return subset
+    fit = run.call("low_risk_fit", fit_glmm if model.name == "glmm" else fit_reitsma, rows)
+    code = f"{run.script.value(fit)}.summary(intervals={SMALL_SAMPLE!r}).head(2)"
+    summary = run.keep("low_risk_summary", code, fit.summary(intervals=SMALL_SAMPLE).head(2))
+    return replace(
+        subset, model=Model(fit=fit, summary=summary, summary_wald=fit.summary().head(2))
+    )
 
 
 def _asymmetry(run: Run, studies: pd.DataFrame, model: Model) -> FunnelTests | None:
     run.begin("funnel")
     if with_both_arms(studies) >= 3 and not model.both_on_bound:
         with run.optional_step("The funnel plot and its tests"):
-            code = run.script.call("fd.funnel_tests", [studies], {})
-            return run.keep("asymmetry", code, regression_tests(studies))
+            return run.call("asymmetry", regression_tests, studies)
     return None
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from filedrawer.errors import DataError
@@ -46,6 +46,12 @@ class AtThreshold:
         """Sensitivity + specificity − 1."""
         return sum(one.estimate for one in self.pooled.values()) - 1
 
+    def wrong_results(self, measure: str, prevalence: float, per: int) -> Interval:
+        """Of so many people tested, those missed (for sensitivity) or else falsely alarmed."""
+        people = per * (prevalence if measure == "sensitivity" else 1 - prevalence)
+        right = self.pooled[measure]
+        return Interval(*(people * (1 - x) for x in (right.estimate, right.upper, right.lower)))
+
 
 @dataclass(frozen=True)
 class Ranked:
@@ -64,6 +70,7 @@ class Curves:
     imputed: Ranked | None
     pooled: ThresholdFit
     stress: StressTest
+    chosen: Sequence[float]  # the thresholds that the user asked for, perhaps of another test
 
     @property
     def positive(self) -> str | None:
@@ -89,8 +96,17 @@ class Curves:
         ]
 
     @property
+    def has_chosen(self) -> bool:
+        """Whether this test has a threshold that the user asked for."""
+        return any(np.isclose(row.threshold, self.chosen, atol=0).any() for row in self.rows)
+
+    @property
     def quoted(self) -> list[AtThreshold]:
-        """The few thresholds that are quoted. They are chosen by evidence, and not by result."""
+        """The user's thresholds, or else a few that are chosen by evidence, and not by result."""
+        if self.has_chosen:
+            return [
+                row for row in self.rows if np.isclose(row.threshold, self.chosen, atol=0).any()
+            ]
         shared = [row for row in self.rows if row.reported > 1]
         shared.sort(key=lambda row: (-row.reported, -row.imputed))
         return sorted(shared[:_QUOTED], key=lambda row: row.threshold)
@@ -119,6 +135,7 @@ class ThresholdsResult(ReviewResult):
 
 def analyse(run: Run, studies: pd.DataFrame) -> ThresholdsResult:
     """Analyse a table with one row for each study and threshold."""
+    _check_chosen(run.settings.thresholds or [], studies)
     by = _dividing_column(run, studies)
     if by is None:
         tests = [ThresholdsTest("", studies, _curves(run, studies))]
@@ -132,6 +149,15 @@ def analyse(run: Run, studies: pd.DataFrame) -> ThresholdsResult:
         subgroup=by,
         tests=tests,
     )
+
+
+def _check_chosen(chosen: Sequence[float], studies: pd.DataFrame) -> None:
+    reported = sorted(studies["threshold"].unique())
+    for one in chosen:
+        if not np.isclose(one, reported, atol=0).any():
+            offered = ", ".join(f"{threshold:.10g}" for threshold in reported)
+            fault = f"No study reports a threshold of {one:.10g}. For "
+            raise DataError(Note(fault, Option("thresholds"), f", choose from: {offered}."))
 
 
 def _dividing_column(run: Run, studies: pd.DataFrame) -> str | None:
@@ -177,16 +203,20 @@ def _curves(run: Run, studies: pd.DataFrame) -> Curves:
         imputed = _ranked(run, fit, "imputed")
     run.begin("curves")
     with run.essential_step("The curves"):
-        options: dict[str, Any] = {"rng": run.seed} if imputed else {"imputation": "none"}
-        code = run.script.call(
-            "fd.fit_thresholds", [studies], options | {"intervals": SMALL_SAMPLE}
-        )
-        pooled = run.keep("curves", code, restated((imputed or reported).fit, False, SMALL_SAMPLE))
+        fit = (imputed or reported).fit
+        pooled = run.call("curves", restated, fit, monotone=False, intervals=SMALL_SAMPLE)
         run.show("pooled", pooled, "table")
         stress = run.call("stress", stress_test, pooled)
         run.show("pooled_stress_test", stress, "table")
     run.begin("missing")
-    return Curves(studies=studies, reported=reported, imputed=imputed, pooled=pooled, stress=stress)
+    return Curves(
+        studies=studies,
+        reported=reported,
+        imputed=imputed,
+        pooled=pooled,
+        stress=stress,
+        chosen=run.settings.thresholds or [],
+    )
 
 
 def _ranked(run: Run, fit: ThresholdFit, name: str) -> Ranked:

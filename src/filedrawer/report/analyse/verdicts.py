@@ -50,6 +50,7 @@ class Threats:
     tested: bool = False  # whether missing studies could be supposed
     missing: int | None = None  # how many would undo it, if any number would
     needed: Sequence[str] = ()  # the studies without which it is not met
+    tried: int = 0  # the number of studies that were left out in turn
     new_study: bool = False  # whether a new study may fall short
 
 
@@ -84,8 +85,16 @@ def threats_to(test: IndexTest, measure: str, least: float) -> Threats:
         tested=point["tips"] is not None,
         missing=point["unpublished"] if point["tips"] else None,
         needed=[study for study, found in without.items() if found.lower < least],
+        tried=len(without),
         new_study=ends is not None and ends[0] < least,
     )
+
+
+def at_low_risk(test: IndexTest, measure: str, least: float) -> Minimum:
+    """The verdict from the studies at low risk of bias alone."""
+    if test.low_risk is None:
+        return Minimum.NO_ANSWER
+    return on_summary(test.low_risk, measure, least, in_doubt=False)
 
 
 def at_threshold(row: AtThreshold, measure: str, least: float, *, in_doubt: bool) -> Minimum:
@@ -95,6 +104,8 @@ def at_threshold(row: AtThreshold, measure: str, least: float, *, in_doubt: bool
     verdict = by_limits(row.pooled[measure], least)
     if verdict is not Minimum.MET:
         return verdict
+    if row.reported + row.imputed == 1:
+        return Minimum.ONE_STUDY
     if row.stressed[measure].lower >= least:
         return Minimum.UNPUBLISHED_NOT_TESTED
     return Minimum.ABSENT_COULD_UNDO

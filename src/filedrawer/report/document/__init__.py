@@ -16,7 +16,13 @@ from filedrawer.report.analyse.thresholds import ThresholdsResult
 from filedrawer.report.analyse.trials import TrialsResult
 from filedrawer.report.document import contents, outcomes, studies, survival, thresholds, trials
 from filedrawer.report.document.answer import closing_words
-from filedrawer.report.document.blocks import CodeBlock, Document, QuotationBlock, Section
+from filedrawer.report.document.blocks import (
+    CodeBlock,
+    Document,
+    FigureBlock,
+    QuotationBlock,
+    Section,
+)
 from filedrawer.report.document.ranking import merge_sections, rank_notes
 from filedrawer.report.document.references import cited_in
 from filedrawer.report.document.writer import Writer
@@ -59,7 +65,7 @@ def compose(
         advice += " Square brackets mark what you must settle."
     further = closing_words(writer, result.groups)
     technical = rank_notes([writer.front, what_was_read, *sections])
-    return Document(
+    document = Document(
         title=provenance.name,
         subject=f"Meta-analysis of {KINDS[reading.kind]}",
         origin=provenance.origin,
@@ -70,13 +76,14 @@ def compose(
             *(one for one in sections if one.blocks or one.notes or one.skipped),
             *technical,
             what_was_read,
-            _how_to_repeat(run, provenance),
         ],
         paragraph=paragraph,
         questions=result.questions,
         doubt=_DOUBT,
         spell=spell,
     )
+    document.sections.append(_how_to_repeat(run, document, provenance))
+    return document
 
 
 def _draft(writer: Writer, result: AnyResult, provenance: Provenance) -> QuotationBlock:
@@ -95,13 +102,13 @@ def _draft(writer: Writer, result: AnyResult, provenance: Provenance) -> Quotati
     return QuotationBlock(text, cited_in(text))
 
 
-def _how_to_repeat(run: Run, provenance: Provenance) -> Section:
+def _how_to_repeat(run: Run, document: Document, provenance: Provenance) -> Section:
+    section = Section("Appendix: repeat this analysis", [CodeBlock(str(run.script))], appendix=True)
+    blocks = (block for one in document.numbered() for block in one.blocks)
+    if lines := [f"{one.code}  # {one.label}" for one in blocks if isinstance(one, FigureBlock)]:
+        section.blocks += ["These lines then draw the figures.", CodeBlock("\n".join(lines))]
     software = ", ".join(f"{name} {version}" for name, version in provenance.versions.items())
-    return Section(
-        "Appendix: repeat this analysis",
-        [
-            CodeBlock(str(run.script)),
-            f"Seed: {run.seed}. Versions: {software}. SHA-256 of the file: {provenance.sha256}",
-        ],
-        appendix=True,
+    section.blocks.append(
+        f"Seed: {run.seed}. Versions: {software}. SHA-256 of the file: {provenance.sha256}"
     )
+    return section

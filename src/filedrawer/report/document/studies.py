@@ -13,6 +13,7 @@ from filedrawer.standard.few_studies import ENOUGH_FOR_CORRELATION, arm_sizes, c
 from filedrawer.standard.funnel import ASYMMETRY_LEVEL, FEW_STUDIES
 from filedrawer.standard.measures import MEASURES
 
+_QUADAS = "Risk of bias and applicability"
 _GLMM = "the bivariate binomial generalised linear mixed model (Chu and Cole 2006)"
 _REITSMA = "the bivariate normal model for their logits (Reitsma et al. 2005)"
 
@@ -28,6 +29,7 @@ def write(writer: Writer, result: StudiesResult) -> None:
         "groups": partial(subgroups.groups, by=str(result.subgroup)),
         "regression": partial(subgroups.regression, by=str(result.subgroup)),
         "quadas": _quadas,
+        "low_risk": _low_risk,
         "stress": missing.stress,
         "selection": missing.selection,
         "funnel": _funnel,
@@ -118,15 +120,14 @@ def _influence(writer: Writer, test: IndexTest) -> None:
 
 
 def _quadas(writer: Writer, test: IndexTest) -> None:
-    writer.heading("Risk of bias and applicability")
+    writer.heading(_QUADAS)
     if test.quadas is None:
         return
     ratings, counts = test.quadas, test.quadas.summary()
-    high = int((ratings.table.filter(like="Risk of bias") == "high").any(axis=1).sum())
-    if high:
+    if test.at_high_risk:
         writer.conclude(
-            f"Of {count(len(ratings.table))}, {high:,} had a high risk of bias in at least one "
-            f"{ratings.tool} domain, so accuracy may be overestimated.",
+            f"Of {count(len(ratings.table))}, {test.at_high_risk:,} had a high risk of bias in at "
+            f"least one {ratings.tool} domain, so accuracy may be overestimated.",
             Rank.VERDICT,
         )
     if ratings._doubtful:
@@ -149,6 +150,22 @@ def _quadas(writer: Writer, test: IndexTest) -> None:
         ratings,
         by_study=len(ratings.table) <= MOST_STUDIES / 3,
     )
+
+
+def _low_risk(writer: Writer, test: IndexTest) -> None:
+    writer.heading(_QUADAS)
+    # The main fit has warned of the table already, and of these rows among its own.
+    notes = writer.section.notes
+    writer.section.notes = {n: True for n in notes if code_of(n) == "not_converged"}
+    if not (test.pooled and test.low_risk):
+        return
+    if test.low_risk.studies.empty:
+        writer.draft("No study was at low risk in every domain.")
+    elif found := test.low_risk.results:
+        writer.methods.append("We repeated the summary in the studies at low risk of bias.")
+        each = (f"{name} was {interval(row)}" for name, row in found.items())
+        who = count(test.low_risk.distinct)
+        writer.draft(f"In the {who} at low risk in every domain, {in_prose(each)}.")
 
 
 def _funnel(writer: Writer, test: IndexTest) -> None:

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from filedrawer.report.analyse.index_test import IndexTest, Model, count_distinct
 from filedrawer.report.analyse.shared import SMALL_SAMPLE, by_label
 from filedrawer.report.analyse.verdicts import Minimum, on_summary
-from filedrawer.report.document import answer, cut_offs, verdicts
+from filedrawer.report.document import answer, verdicts
 from filedrawer.report.document.wording import (
     BLANK,
+    NO_ANSWER,
     UNTRUSTED,
     as_typed,
+    count,
     form_of,
     in_prose,
     interval,
@@ -66,6 +68,10 @@ def _column(writer: Writer, test: IndexTest) -> answer.Column:
         column["", "Studies"] = f"{test.distinct:,}"
         if test.repeats_studies:
             column["", "Studies"] += f", in {len(test.rows):,} tables"
+    column["", "Cut-offs"] = "Differ between studies" if test.cut_offs_differ else BLANK
+    column["", "At high risk of bias"] = BLANK
+    if test.quadas and test.at_high_risk:
+        column["", "At high risk of bias"] = f"{test.at_high_risk:,} of {len(test.quadas.table):,}"
     for measure in [*MEASURES, "sauc"] if "sauc" in minimums else MEASURES:
         cells = _cells(writer, test, measure, minimums.get(measure))
         column |= {(measure, label): cell for label, cell in cells.items()}
@@ -77,6 +83,7 @@ def _cells(writer: Writer, test: IndexTest, measure: str, least: float | None) -
     found, ends = test.results.get(measure), test.new_study(measure)
     cells = {
         "Summary (95% CI)": interval(found, form_of(measure)) if found else "Not pooled",
+        "In the studies at low risk of bias": _at_low_risk(test, measure),
         "Range for a new study": span(*ends) if ends else BLANK,
     }
     if test.pooled and test.findings and measure in MEASURES:
@@ -96,10 +103,23 @@ def _cells(writer: Writer, test: IndexTest, measure: str, least: float | None) -
     return cells
 
 
+def _at_low_risk(test: IndexTest, measure: str) -> str:
+    if not (test.pooled and test.at_high_risk and measure in MEASURES):
+        return BLANK
+    if test.low_risk is None:
+        return NO_ANSWER
+    if test.low_risk.studies.empty:
+        return "There are none"
+    found = test.low_risk.results.get(measure)
+    return f"{count(test.low_risk.distinct)}: {interval(found) if found else 'not pooled'}"
+
+
 def _footnote(writer: Writer, tests: Sequence[IndexTest]) -> str:
     sentences = ["CI, confidence interval."]
     if writer.settings.minimums():
         sentences.append(verdicts.MEANING)
+    if any(test.at_high_risk for test in tests):
+        sentences.append("A risk of bias is high if any domain is, and low if all are.")
     if any(test.shows_spread for test in tests):
         sentences.append("The range for a new study is a 95% prediction interval.")
     if findings := next((test.findings for test in tests if test.pooled and test.findings), None):
@@ -136,7 +156,7 @@ def describe(writer: Writer, test: IndexTest, model: Model, size: str, swap: str
         writer.draft(f"A new study could have {in_prose(ranges)}.")
     elif not test.shows_spread:
         writer.conclude("So few studies cannot show how accuracy varies between settings.")
-    if cut_offs.differ(test.studies):
+    if test.cut_offs_differ:
         writer.conclude(
             "The studies used different cut-offs, so the summary belongs to no one cut-off."
         )

@@ -8,7 +8,7 @@ from math import isnan
 from filedrawer.notes import Note, Option, code_of, listing
 from filedrawer.papers.thresholds import MEASURES, ThresholdFit
 from filedrawer.reading import size_of
-from filedrawer.report.analyse.shared import with_limits
+from filedrawer.report.analyse.shared import people_tested, with_limits
 from filedrawer.report.analyse.thresholds import AtThreshold, Curves, ThresholdsResult
 from filedrawer.report.analyse.verdicts import at_threshold, reaches
 from filedrawer.report.document import answer, missing, one_study, summary, verdicts
@@ -21,12 +21,20 @@ from filedrawer.report.document.wording import (
     percent,
     stressed,
     unpadded,
+    whole,
 )
 from filedrawer.report.document.writer import Rank, Writer
 
 _APPENDIX = "Appendix: before and after imputation, with Wald limits"
 _UNPUBLISHED = Note(
     "Unpublished studies were not tested: for that, keep one threshold with ", Option("where"), "."
+)
+_CHOOSE = Note(
+    "Choose other thresholds with ",
+    Option("thresholds"),
+    ", and get numbers of people with ",
+    Option("prevalence"),
+    ".",
 )
 _WHY_WRONG = (
     "In the same people that cannot happen. It does here because different studies contribute at "
@@ -59,6 +67,8 @@ def write(writer: Writer, result: ThresholdsResult) -> None:
     writer.tell(_UNPUBLISHED)
     if not _minimums(writer):
         writer.tell(answer.NAME_MINIMUMS, Rank.ADVICE)
+    if not (writer.settings.thresholds or writer.settings.prevalence):
+        writer.tell(_CHOOSE, Rank.ADVICE)
 
 
 def _minimums(writer: Writer) -> dict[str, float]:
@@ -77,8 +87,15 @@ def _table(writer: Writer, result: ThresholdsResult) -> None:
         footnote.append(verdicts.MEANING)
     footnote.append("That the absent studies did worse is a supposition, not a finding.")
     if columns:
-        caption = "Accuracy at the most reported thresholds."
-        answer.table(writer, caption, columns, " ".join(footnote))
+        answer.table(writer, _caption(result), columns, " ".join(footnote))
+
+
+def _caption(result: ThresholdsResult) -> str:
+    others = [name for name, curves in result.curves.items() if not curves.has_chosen]
+    if len(others) == len(result.curves):
+        return "Accuracy at the most reported thresholds."
+    rest = f" (for {listing(others)}, at the most reported)" if others else ""
+    return f"Accuracy at the thresholds that you chose{rest}."
 
 
 def _column(writer: Writer, row: AtThreshold) -> answer.Column:
@@ -90,6 +107,11 @@ def _column(writer: Writer, row: AtThreshold) -> answer.Column:
     }
     for measure in MEASURES:
         column[measure, "Summary (95% CI)"] = interval(row.pooled[measure])
+        if prevalences := writer.settings.prevalence:
+            per, (_, label) = people_tested(prevalences), summary.ERRORS[measure]
+            for share in prevalences:
+                where = f"{label.format(per)} at a prevalence of {unpadded(100 * share)}%"
+                column[measure, where] = interval(row.wrong_results(measure, share, per), whole)
         cell = stressed(row.stressed[measure]) if row.absent else BLANK
         column[measure, "If the absent studies did worse"] = cell
         if least := _minimums(writer).get(measure):
@@ -117,6 +139,8 @@ def _curves(writer: Writer, curves: Curves | None, first: Curves) -> None:
     fit, rows = curves.pooled, curves.rows
     _methods(writer, imputed=any(row.imputed for row in rows))
     writer.draft(_evidence(curves))
+    if curves.has_chosen:
+        writer.methods.append("[Say whether the thresholds quoted were named in your protocol.]")
     _quote(writer, curves.quoted)
     if "unequal_spacing" in map(code_of, fit.notes):
         writer.draft("The thresholds are very unevenly spaced, which may bias the imputed tables.")
@@ -189,6 +213,7 @@ def _quote(writer: Writer, quoted: list[AtThreshold]) -> None:
         sens = interval(row.pooled["sensitivity"], label="95% CI")
         spec = interval(row.pooled["specificity"])
         writer.draft(f"At {_with_evidence(row)}, sensitivity was {sens} and specificity {spec}.")
+        writer.draft(*(_people(writer, row, share) for share in writer.settings.prevalence or ()))
         if row.absent:
             values = in_prose(
                 f"the stress test had no answer for {measure}"
@@ -206,7 +231,19 @@ def _quote(writer: Writer, quoted: list[AtThreshold]) -> None:
         )
 
 
+def _people(writer: Writer, row: AtThreshold, prevalence: float) -> str:
+    per = people_tested(writer.settings.prevalence or [])
+    missed, alarms = (interval(row.wrong_results(m, prevalence, per), whole) for m in MEASURES)
+    return (
+        f"Among {per:,} people tested at a prevalence of {unpadded(100 * prevalence)}%, it would "
+        f"miss {missed} of the {per * prevalence:,.0f} with the condition and be falsely positive "
+        f"in {alarms}."
+    )
+
+
 def _with_evidence(row: AtThreshold) -> str:
+    if row.reported + row.imputed == 1:
+        return f"{unpadded(row.threshold)} (one study)"
     tables = f"{row.reported} reported"
     if row.imputed:
         tables += f" and {row.imputed} imputed"

@@ -1,10 +1,18 @@
 """The words for every verdict. `analyse.verdicts` decides them."""
 
+from collections.abc import Sequence
+
 from filedrawer.report.analyse.index_test import IndexTest
 from filedrawer.report.analyse.outcomes import Absorb, Outcome
 from filedrawer.report.analyse.shared import Side
 from filedrawer.report.analyse.trials import TrialOutcome
-from filedrawer.report.analyse.verdicts import Conclusion, Minimum, on_outcome, threats_to
+from filedrawer.report.analyse.verdicts import (
+    Conclusion,
+    Minimum,
+    at_low_risk,
+    on_outcome,
+    threats_to,
+)
 from filedrawer.report.document.wording import (
     NAMES,
     NO_ANSWER,
@@ -51,6 +59,7 @@ _SIDES = {Side.ABOVE: "lay above", Side.BELOW: "lay below", Side.ACROSS: "includ
 _LIMIT_DOUBT = 2 * 2.7
 #: The top of the band that Bai et al. call "probably no impact".
 _SMALL_D = 0.2
+_MOST_NAMED = 8
 
 
 def minimum_in_brief(test: IndexTest, measure: str, least: float, verdict: Minimum) -> str:
@@ -58,6 +67,14 @@ def minimum_in_brief(test: IndexTest, measure: str, least: float, verdict: Minim
     if verdict is not Minimum.MET:
         return MINIMUMS[verdict]
     threats, asides = threats_to(test, measure, least), []
+    if test.cut_offs_differ:
+        asides.append("the cut-offs differ")
+    if test.at_high_risk:
+        alone = at_low_risk(test, measure, least)
+        if alone in (Minimum.UNCERTAIN, Minimum.NOT_MET):
+            asides.append("studies at low risk of bias do not show it")
+        elif alone is not Minimum.MET:  # They are too few to judge.
+            asides.append("it rests on studies at high risk of bias")
     if len(threats.needed) > 1:
         asides.append("it hangs on any one of several studies")
     elif threats.needed:
@@ -89,11 +106,18 @@ def minimum_in_full(test: IndexTest, measure: str, least: float, verdict: Minimu
         found += "; only a loss of more than nine studies in ten would undo that"
     elif 0 < test.results[measure].estimate < 1:  # A bound has a sentence of its own.
         found += "; the effect of missing studies on that could not be tested"
-    if len(threats.needed) > 1:
-        found += f". Leaving out any one of {in_prose(threats.needed)} made it uncertain"
-    elif threats.needed:
-        found += f". Leaving out {threats.needed[0]} made it uncertain"
-    return f"{found}."
+    sentences = [f"{found}."]
+    if threats.needed:
+        sentences.append(f"Leaving out {_any_one_of(threats.needed)} made it uncertain.")
+        if threats.tried < test.distinct:
+            sentences.append(f"Only the {threats.tried} studies that help most were tried.")
+    return " ".join(sentences)
+
+
+def _any_one_of(studies: Sequence[str]) -> str:
+    if len(studies) > _MOST_NAMED:
+        return f"any one of {len(studies)} studies"
+    return f"any one of {in_prose(studies)}" if len(studies) > 1 else studies[0]
 
 
 def conclusion(outcome: TrialOutcome) -> str:
