@@ -57,7 +57,7 @@ _OF_AN_EFFECT |= {"lower": "Lower limit", "upper": "Upper limit", "ci": "Interva
 for _j in "12":
     ROLES |= {f"{role}{_j}": f"{text}, outcome {_j}" for role, text in _OF_AN_EFFECT.items()}
 ROLES |= _OF_AN_EFFECT | {"outcome": "Outcome", "comparison": "Comparison", "arm": "Arm"}
-ROLES |= {"measure": "Effect measure", "risk": "Risk of a gap"}
+ROLES |= {"measure": "Effect measure", "risk": "Risk of a gap", "reason": "Reason for a gap"}
 for _role, _text in {"events": "Events", "n": "Patients", "mean": "Mean", "sd": "SD"}.items():
     ROLES |= {_role: _text, f"{_role}_t": f"{_text}, treatment", f"{_role}_c": f"{_text}, control"}
 for _role, _text in {"nonevents": "No event", "se": "SE of the mean"}.items():

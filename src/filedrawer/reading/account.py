@@ -41,8 +41,13 @@ class Size(NamedTuple):
     outcomes: int = 0  # of a table of trials
 
     def __str__(self) -> str:
+        return self.in_words()
+
+    def in_words(self, *, observational: bool = False) -> str:
+        """The line of text. Observational studies of a treatment are not called trials."""
         if self.outcomes:
-            parts = [_count(self.studies, "trial", "trials")]
+            nouns = ("study", "studies") if observational else ("trial", "trials")
+            parts = [_count(self.studies, *nouns)]
             parts.append(_count(self.outcomes, "outcome", "outcomes"))
         else:
             parts = [_count(self.studies, "study", "studies")]
@@ -183,7 +188,10 @@ class Account(NamedTuple):
     @property
     def sentence(self) -> str:
         """The size in one line."""
-        return str(self.size or "Nothing was read.")
+        size = self.size
+        if size is None:
+            return "Nothing was read."
+        return size.in_words(observational=self.observational)
 
     @property
     def ignored(self) -> list[str]:
@@ -240,6 +248,8 @@ def account_of(
         tuple(open_questions(log.notes)),
         tuple(note for note in log.notes if code_of(note) == "left_out"),
         log.arms,
+        listed=sheet.listed,
+        filtered=log.filtered,
     )
 
 

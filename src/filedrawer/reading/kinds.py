@@ -40,7 +40,7 @@ _OFFERED: dict[Kind, str] = {
     "outcomes": "n y1 se1 var1 lower1 upper1 ci1 y2 se2 var2 lower2 upper2 ci2",
     "trials": f"outcome comparison {' '.join(ARMS)} se_t se_c "
     f"nonevents_t nonevents_c arm {' '.join(ARM)} "
-    "y se var lower upper ci measure risk",
+    "y se var lower upper ci measure risk reason",
 }
 OFFERED = {kind: ("study", "year", *roles.split()) for kind, roles in _OFFERED.items()}
 

@@ -24,6 +24,7 @@ def labelled(
             log.faulty_row(rows, i, *origin.misaligned)
     by_label = [label for label in rows.labels if label.casefold() in rows.exclusions.asked]
     unfiltered, rows = rows, select_rows(rows, log, request.where)
+    log.filtered = len(unfiltered) - len(rows)
     withdraw_about_unwanted(log, unfiltered, rows)
     known = (*rows.labels, *by_label, *by_number)
     return replace(rows, exclusions=rows.exclusions._replace(known=known))

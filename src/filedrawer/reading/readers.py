@@ -207,7 +207,7 @@ def read_trials(
     exclude: str | Sequence[str] | None = None,
     counts: str = "exact",
     comparison: str | int | None = None,
-    measure: str | None = None,
+    measure: str | Mapping[str, str] | None = None,
     split: str | Sequence[str] | None = None,
     answers: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
@@ -216,7 +216,8 @@ def read_trials(
     The file may be a Cochrane data package, its data-rows file or a RevMan 5 file. Or it is a table
     with a row for each trial and outcome, or for each arm, which holds events and totals, means
     with SDs and sizes, or effects with their standard errors, variances or limits. The arms of one
-    trial are combined. Networks and Mantel-Haenszel pooling need other tools.
+    trial are combined. :func:`pool_trials` pools the result in any of RevMan's models. Networks
+    need another tool.
 
     Parameters
     ----------
@@ -225,9 +226,11 @@ def read_trials(
     comparison : str or int, optional
         Its number or name, if there are several. With a row for each arm, the name of the control
         arm, unless that is a word such as "placebo".
-    measure : {"rr", "or", "rd", "md", "smd", "hr", "ratio"}, optional
+    measure : {"rr", "or", "rd", "md", "smd", "hr", "ratio"} or dict, optional
         For every outcome whose arms can give it; or what a table's own effects are. By default the
-        file's measure, or else the risk ratio for events and the mean difference for means.
+        file's measure, or else the risk ratio for events and the mean difference for means. A
+        dictionary gives outcomes their own, as in ``{"relapse": "or", "pain": "smd"}``. A key is
+        any part of a name that fits only one, or ``"*"`` for the rest.
     split : str or list of str, optional
         Trials whose shared arm was divided equally between their rows. In any other trial, an arm
         that is the same in several rows is counted once.
@@ -235,10 +238,13 @@ def read_trials(
     Returns
     -------
     DataFrame
-        A row for each trial and outcome, as :func:`fit_unreported` takes it: ``study, outcome, n,
-        y, se, measure, risk``, then any of ``n_t, events_t, mean_t, sd_t`` and the same with
-        ``_c``. Ratios are logarithms. A gap has no ``y`` or ``se``. An unknown ``n`` is the
-        trial's largest.
+        A row for each trial and outcome, as :func:`pool_trials`, :func:`fit_unreported` and
+        :func:`fit_unpublished` take it: ``study, outcome, n, y, se, measure, risk``; then any of
+        ``n_t, events_t, mean_t, sd_t`` and the same with ``_c``; then any ``reason`` for a gap's
+        rating, and the other columns of your own table. Ratios are logarithms. A gap has no ``y``
+        or ``se``, and a result with no events to compare has an infinite ``se``. An unknown ``n``
+        is the trial's largest. Effects that cannot be combined keep a row each.
+        ``attrs["notes"]`` says what was left out or converted.
 
     Raises
     ------

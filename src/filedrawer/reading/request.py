@@ -21,7 +21,7 @@ class Request(NamedTuple):
     nearest: bool
     ratio: str | Sequence[str]
     comparison: str
-    measure: str
+    measure: str | Mapping[str, str]  # for all outcomes, or by a part of the name of each
     split: Sequence[str]
     answers: Mapping[str, str]  # under each key in lower case
     subgroup: str  # the column whose groups a report is to analyse apart
@@ -68,6 +68,13 @@ def checked_answers(answers: Mapping[str, object] | None) -> dict[str, str]:
         example = Option("answers", {"control": "Usual care"})
         raise refusal(Option("answers"), " must be a dictionary, such as ", example, ".")
     return {text_of(key).casefold(): text_of(choice) for key, choice in (answers or {}).items()}
+
+
+def checked_measure(measure: object) -> str | dict[str, str]:
+    """Return ``measure=`` as text, with each measure in lower case."""
+    if isinstance(measure, Mapping):
+        return {text_of(outcome): text_of(one).lower() for outcome, one in measure.items()}
+    return text_of(measure).lower()
 
 
 def refuse_options_of_other_kinds(request: Request, kind: Kind) -> None:

@@ -26,6 +26,7 @@ from filedrawer.reading.request import (
     checked_answers,
     checked_columns,
     checked_filter,
+    checked_measure,
     refuse_options_of_other_kinds,
 )
 from filedrawer.reading.survival import check_survival_file
@@ -60,7 +61,7 @@ def read_table(
     exclude: str | Sequence[str] | None = None,
     counts: str = "exact",
     comparison: str | int | None = None,
-    measure: str | None = None,
+    measure: str | Mapping[str, str] | None = None,
     split: str | Sequence[str] | None = None,
     answers: Mapping[str, str] | None = None,
     subgroup: str | None = None,
@@ -82,7 +83,7 @@ def read_table(
         nearest=counts == "nearest",
         ratio=ratio,
         comparison=text_of(comparison),
-        measure=text_of(measure).lower(),
+        measure=checked_measure(measure),
         split=[name for name in as_texts(split) if name],
         answers=checked_answers(answers),
         subgroup=text_of(subgroup),
@@ -119,7 +120,8 @@ def _read_sheets(sheets: list[Sheet], request: Request, *, advise: bool = True) 
         elif kind == "outcomes":
             table = check_two_outcomes(rows, log, request)
         else:
-            table = check_trials(rows, log, request, titles_of(sheet, header))
+            trials = check_trials(rows, log, request, titles_of(sheet, header))
+            table = trials.table
     except DataError as error:
         if advise and code_of(message_of(error)) in ("no_kind", "no_column"):
             works = partial(_can_be_read, sheet, header, request)
@@ -132,7 +134,12 @@ def _read_sheets(sheets: list[Sheet], request: Request, *, advise: bool = True) 
             error.args = (choice + message_of(error),)
         vars(error)["account"] = account_of(sheet, header, rows, log, kind)
         raise
-    return FoundTable(kind, table, account_of(sheet, header, rows, log, kind, table))
+    account = account_of(sheet, header, rows, log, kind, table)
+    if kind == "trials":
+        account = account._replace(
+            pooled=trials.pooled, excluded=trials.excluded, observational=trials.observational
+        )
+    return FoundTable(kind, table, account)
 
 
 def _can_be_read(

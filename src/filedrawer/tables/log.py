@@ -37,6 +37,8 @@ class Log:
         The headers that the finished table leaves out, since a standard column stands for them.
     arms : pair of str
         What a table of trials calls the treatment and the control. Each may be blank.
+    filtered : int
+        The number of rows that ``where=`` dropped.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Log:
         self.reasons: dict[str, str] = {}
         self.replaced: set[str] = set()
         self.arms = ("", "")
+        self.filtered = 0
 
     def note(self, sentence: str) -> None:
         """Record something that the user need not act on."""

@@ -7,13 +7,16 @@ In one of accuracy, ``study-test-data`` has a row for each study and test, with 
 
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import dropwhile
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
-from filedrawer.reading.formats.data_rows import SETTINGS, spelled
+from filedrawer.reading.formats.data_rows import OF_SUBGROUP, OVERALL, SETTINGS, spelled
 from filedrawer.reading.formats.sources import SAVE_AS, Row, Sheet, gather_rows
+from filedrawer.reading.formats.study_lists import distinct_names, lists_in
+from filedrawer.reading.review import Listed
 from filedrawer.tables import limits
 from filedrawer.tables.cells import text_of
 from filedrawer.tables.limits import check_size
@@ -75,8 +78,11 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
         raise DataError("This Cochrane data package has no 2x2 tables, and no analyses of trials.")
     if not tables:
         analysed = _with_settings(analysed, records("estimates-and-settings", "Analysis number"))
-        included = [row.get("Study", "") for row in records("risk-of-bias")]
-        return sheet_of_analyses(analysed, included, warnings)
+        analysed = _with_subtotals(analysed, records("subgroup-estimates", "Analysis number"))
+        lists = lists_in(archive)
+        if assessed := [row.get("Study", "") for row in records("risk-of-bias")]:
+            lists["included"] = distinct_names([*assessed, *lists.get("included", ())])
+        return sheet_of_analyses(analysed, lists, warnings)
     ratings = {row.get("Study"): _judgements(row) for row in records("risk-of-bias")}
     given = dict.fromkeys(name for row in tables for name in row if name != "Test")
     rated = (name for domains in ratings.values() for name, by in domains.items() if _rated(by))
@@ -93,22 +99,47 @@ def read_package(archive: zipfile.ZipFile, read: Callable[[bytes], Sheet]) -> Sh
     return Sheet(gather_rows(rows()), warnings=tuple(warnings))
 
 
+def _analysis(row: Record) -> tuple[str | None, str | None]:
+    return row.get("Analysis group"), row.get("Analysis number")
+
+
+def _result(row: Record, headers: Sequence[str]) -> Record:
+    """Return a pooled result under other headers, since each trial's has RevMan's."""
+    figures = (row.get(name, "") for name in ("Mean", "CI start", "CI end"))
+    return dict(zip(headers, figures, strict=True))
+
+
 def _with_settings(rows: list[Record], settings: list[Record]) -> list[Record]:
-    """Add to each row the settings of its analysis."""
+    """Add to each row the settings and the result of its analysis."""
+    chosen = {
+        _analysis(one): {name: one.get(name, "") for name in SETTINGS} | _result(one, OVERALL)
+        for one in settings
+    }
+    return [row | chosen.get(_analysis(row), {}) for row in rows]
 
-    def analysis(row: Record) -> tuple[str | None, str | None]:
-        return row.get("Analysis group"), row.get("Analysis number")
 
-    chosen = {analysis(one): {name: one.get(name, "") for name in SETTINGS} for one in settings}
-    return [row | chosen.get(analysis(row), {}) for row in rows]
+def _with_subtotals(rows: list[Record], subtotals: list[Record]) -> list[Record]:
+    """Add to each row the result of its subgroup, unless several subgroups have that name."""
+
+    def subgroup(row: Record) -> tuple[str | None, ...]:
+        return *_analysis(row), row.get("Subgroup")
+
+    named = Counter(map(subgroup, subtotals))
+    results = {
+        subgroup(one): _result(one, OF_SUBGROUP) for one in subtotals if named[subgroup(one)] == 1
+    }
+    return [row | results.get(subgroup(row), {}) for row in rows]
 
 
 def sheet_of_analyses(
-    rows: list[Record], included: list[str], warnings: Sequence[str] = ()
+    rows: list[Record], lists: Mapping[str, tuple[str, ...]], warnings: Sequence[str] = ()
 ) -> Sheet:
-    """Lay out a review of trials, and name the `included` ones that are in no analysis."""
-    analysed = {row.get("Study") for row in rows}
-    if absent := [study for study in included if study and study not in analysed]:
+    """Lay out a review of trials. `lists` may name its included, ongoing and awaiting studies."""
+    absent = None
+    if "included" in lists:
+        analysed = set(distinct_names([row.get("Study", "") for row in rows]))
+        absent = tuple(study for study in lists["included"] if study not in analysed)
+    if absent:
         sentence = (
             "These included trials are in no analysis, so their comparison and size are unknown, "
             f"and their gaps are not counted: {listing(absent, None)}. To count one, give it a row."
@@ -116,7 +147,8 @@ def sheet_of_analyses(
         warnings = [*warnings, Note(sentence, code="unanalysed")]
     names = list(dict.fromkeys(name for row in rows for name in row))
     table = (Row(i, [row.get(name) for name in names]) for i, row in enumerate(rows, start=2))
-    return Sheet([Row(1, [*names]), *gather_rows(table)], warnings=tuple(warnings))
+    listed = Listed(absent, lists.get("ongoing"), lists.get("awaiting"))
+    return Sheet([Row(1, [*names]), *gather_rows(table)], warnings=tuple(warnings), listed=listed)
 
 
 def _judgements(row: Record) -> dict[str, Record]:

@@ -16,17 +16,26 @@ SETTINGS = (
     "Analysis group name",
     "Effect measure",
     "Statistical method",
+    "Analysis model",
+    "Heterogeneity estimator",
+    "CI method",
     "Swap event and non-event",
     "Study CI",
+    "Estimate CI",
     "Overall estimates",
     "Subgroup estimates",
     "Experimental group label",
     "Control group label",
 )
+#: Our headers for RevMan's pooled results, with their limits, beside each row that went into them.
+OVERALL = ("Overall result", "Overall result from", "Overall result to")
+OF_SUBGROUP = ("Subgroup result", "Subgroup result from", "Subgroup result to")
 _HEADERS = (
     *("Analysis group", "Analysis number", "Analysis name", "Subgroup", "Applicability", "Study"),
     *("GIV Mean", "GIV SE", "O-E", "Variance", "Weight", "Mean", "CI start", "CI end"),
     *SETTINGS,
+    *OVERALL,
+    *OF_SUBGROUP,
 )
 _SPELLINGS = {key(header): header for header in _HEADERS}
 _SPELLINGS[key("CI/PI level")] = "Study CI"  # as later packages call it

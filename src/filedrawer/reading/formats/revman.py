@@ -1,11 +1,13 @@
 """RevMan 5's files (.rm5), as the rows that a Cochrane data package would have."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 from filedrawer.errors import DataError
 from filedrawer.reading.formats.cochrane import Record, sheet_of_analyses
+from filedrawer.reading.formats.data_rows import OF_SUBGROUP, OVERALL
 from filedrawer.reading.formats.sources import SAVE_AS, Sheet
+from filedrawer.reading.formats.study_lists import distinct_names
 
 SIGNATURE = b"<COCHRANE_REVIEW"
 _ATTRIBUTES = {
@@ -30,6 +32,7 @@ _TYPED: dict[str, dict[str, str]] = {
 }
 # For each value of TOTALS, whether an outcome has a total, and whether its subgroups have.
 _TOTALS = {"YES": ("true", "true"), "SUB": ("false", "true"), "NO": ("false", "false")}
+_MODELS = {"YES": "Random effect", "NO": "Fixed effect"}  # for each value of RANDOM
 
 
 def read_review(content: bytes) -> Sheet:
@@ -49,8 +52,11 @@ def read_review(content: bytes) -> Sheet:
     studies = {one.get("ID"): one.get("NAME", "") for one in review.iter("STUDY")}
     if not (rows := list(_rows(review, studies))):
         raise DataError(f"This RevMan file has no analyses of trials. {SAVE_AS}")
-    included = review.iterfind("*/STUDIES/INCLUDED_STUDIES/STUDY")
-    return sheet_of_analyses(rows, [one.get("NAME", "") for one in included])
+    lists = {}
+    for kind in ("included", "ongoing", "awaiting"):
+        if (group := review.find(f"*/STUDIES/{kind.upper()}_STUDIES")) is not None:
+            lists[kind] = distinct_names([one.get("NAME", "") for one in group.iterfind("STUDY")])
+    return sheet_of_analyses(rows, lists)
 
 
 def _rows(review: ElementTree.Element, studies: dict[str | None, str]) -> Iterator[Record]:
@@ -61,15 +67,24 @@ def _rows(review: ElementTree.Element, studies: dict[str | None, str]) -> Iterat
                 continue
             settings, attributes = _settings(comparison, outcome), _ATTRIBUTES | _TYPED[kind]
             for group in (outcome, *outcome.iterfind(f"{kind}_SUBGROUP")):
-                subgroup = "" if group is outcome else group.findtext("NAME", "")
+                subgroup = {"Subgroup": ""}
+                if group is not outcome:
+                    subgroup = {"Subgroup": group.findtext("NAME", "")}
+                    subgroup |= _result(group, OF_SUBGROUP)
                 for data in group.iterfind(f"{kind}_DATA"):
                     study = studies.get(data.get("STUDY_ID"), data.get("STUDY_ID", ""))
                     figures = {name: data.get(key, "") for name, key in attributes.items()}
-                    yield {**settings, "Subgroup": subgroup, "Study": study, **figures}
+                    yield {**settings, **subgroup, "Study": study, **figures}
+
+
+def _result(group: ElementTree.Element, headers: Sequence[str]) -> Record:
+    figures = (group.get(key, "") for key in ("EFFECT_SIZE", "CI_START", "CI_END"))
+    return dict(zip(headers, figures, strict=True))
 
 
 def _settings(comparison: ElementTree.Element, outcome: ElementTree.Element) -> Record:
     total, subtotals = _TOTALS.get(outcome.get("TOTALS", ""), ("", ""))
+    random = "NO" if outcome.tag == "IPD_OUTCOME" else outcome.get("RANDOM", "")  # O-E is fixed.
     return {
         "Analysis group": comparison.get("NO", ""),
         "Analysis group name": comparison.findtext("NAME", ""),
@@ -78,10 +93,13 @@ def _settings(comparison: ElementTree.Element, outcome: ElementTree.Element) -> 
         "Applicability": "SUBGROUP_AND_OVERALL" if total == "true" else "SUBGROUP_ONLY",
         "Effect measure": outcome.get("EFFECT_MEASURE") or outcome.findtext("EFFECT_MEASURE", ""),
         "Statistical method": outcome.get("METHOD", ""),
+        "Analysis model": _MODELS.get(random, ""),
         "Swap event and non-event": "true" if outcome.get("SWAP_EVENTS") == "YES" else "false",
         "Study CI": outcome.get("CI_STUDY", ""),
+        "Estimate CI": outcome.get("CI_TOTAL", ""),
         "Overall estimates": total,
         "Subgroup estimates": subtotals,
         "Experimental group label": outcome.findtext("GROUP_LABEL_1", ""),
         "Control group label": outcome.findtext("GROUP_LABEL_2", ""),
+        **_result(outcome, OVERALL),
     }

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from filedrawer.errors import DataError
+from filedrawer.reading.review import Listed
 from filedrawer.tables import limits
 from filedrawer.tables.limits import MOST_BYTES, check_size
 
@@ -26,6 +27,7 @@ class Sheet(NamedTuple):
 
     A format's whole job is to make these. ``warnings`` says what it had to assume.
     ``merged`` has the row numbers and the positions of each block of merged cells.
+    ``listed`` has the studies that a Cochrane file names and gives no row.
     """
 
     rows: list[Row]
@@ -35,6 +37,7 @@ class Sheet(NamedTuple):
     hidden_rows: frozenset[int] = frozenset()
     merged: tuple[tuple[range, range], ...] = ()
     warnings: tuple[str, ...] = ()
+    listed: Listed = Listed()
 
 
 SAVE_AS = "Save the table as CSV or as an .xlsx workbook with no password."

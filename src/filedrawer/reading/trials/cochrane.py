@@ -3,14 +3,19 @@
 RevMan has a row for each trial in each analysis. Each analysis is an outcome, and so is each
 subgroup that has no total. Analyses that repeat others are dropped (`repeated_analyses`), the rest
 get their measures and effects (`cochrane_effects`), and some gaps are rated (`other_analyses`).
+How each was pooled is found last (`cochrane_models`).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
+from filedrawer.reading.formats.data_rows import OF_SUBGROUP, OVERALL
 from filedrawer.reading.trials.cochrane_effects import with_effects
+from filedrawer.reading.trials.cochrane_models import Pooling, poolings_in
 from filedrawer.reading.trials.names import ARMS
 from filedrawer.reading.trials.other_analyses import rate_gaps
 from filedrawer.reading.trials.repeated_analyses import without_repeats
@@ -28,10 +33,16 @@ _EFFECTS = {
     "y": "GIV Mean",  # an effect that the authors typed, for generic inverse variance
     "se": "GIV SE",
 }
-_EVIDENCE = {"o_e": "O-E", "variance": "Variance", "weight": "Weight", "level": "Study CI"}
+_EVIDENCE = {
+    "o_e": "O-E",
+    "variance": "Variance",
+    "weight": "Weight",
+    "level": "Study CI",
+    "pooled_level": "Estimate CI",
+    **dict(zip(("overall", "overall_lower", "overall_upper"), OVERALL, strict=True)),
+    **dict(zip(("subtotal", "subtotal_lower", "subtotal_upper"), OF_SUBGROUP, strict=True)),
+}
 _NAMES = {
-    "group": "Analysis group",
-    "number": "Analysis number",
     "title": "Analysis name",
     "subgroup": "Subgroup",
     "label_t": "Experimental group label",
@@ -41,10 +52,21 @@ _SETTINGS = {
     "use": "Applicability",
     "stated": "Effect measure",
     "method": "Statistical method",
+    "model": "Analysis model",
+    "estimator": "Heterogeneity estimator",
+    "intervals": "CI method",
     "swap": "Swap event and non-event",
     "total": "Overall estimates",
     "subtotals": "Subgroup estimates",
 }
+
+
+class Analyses(NamedTuple):
+    """The rows that repeat no others, ``study, outcome, risk`` for some gaps, and the poolings."""
+
+    rows: Rows
+    ratings: pd.DataFrame
+    poolings: dict[str, Pooling]
 
 
 def holds_analyses(rows: Rows) -> bool:
@@ -53,25 +75,52 @@ def holds_analyses(rows: Rows) -> bool:
     return "Analysis number" in headers and ("Analysis name" in headers or "CI start" in headers)
 
 
-def read_analyses(rows: Rows, log: Log) -> tuple[Rows, pd.DataFrame]:
+def read_analyses(rows: Rows, log: Log, every_row: Rows) -> Analyses:
     """Read each row's outcome, measure and figures, and rate some of the gaps.
 
-    Rows that repeat others are dropped. The ratings have ``study, outcome, risk``.
+    `every_row` is the file as it was before the user chose among its rows.
     """
-    rows = rows.with_roles({name: one for name, one in _EFFECTS.items() if one in rows.cells})
+    rows = _with_roles_of_effects(rows)
     data = _read_columns(rows, log)
     _explain_columns(rows, log)
-    data = _with_outcomes(log, _with_analyses_named(data))
+    data = _without_surplus(log, _with_outcomes(_with_analyses_named(data)))
     data = without_repeats(log, data)
     pairs = data["outcome"].nunique() * data["study"].nunique()
     check_size(pairs, MOST_ROWS, "pairs of a trial and an outcome")
     data = with_effects(log, data).assign(risk="")
     _note_what_was_not_pooled(log, data)
     log.arms = (_shared_label(data["label_t"]), _shared_label(data["label_c"]))
+    poolings = poolings_in(data, _with_rows_restored(data, every_row))
     rows = rows.keep(np.isin(np.arange(len(rows)), data.index))
     figures = {name: data[name].to_numpy() for name in ("outcome", "measure", "risk", "y", "se")}
     figures |= {name: data[name].to_numpy() for name in ARMS}
-    return rows.with_figures(figures), rate_gaps(log, data)
+    return Analyses(rows.with_figures(figures), rate_gaps(log, data), poolings)
+
+
+def _with_roles_of_effects(rows: Rows) -> Rows:
+    return rows.with_roles({name: one for name, one in _EFFECTS.items() if one in rows.cells})
+
+
+def _with_rows_restored(data: pd.DataFrame, every_row: Rows) -> pd.DataFrame:
+    """Read again, in full, each analysis that has lost rows and does not state its model."""
+    numbers = _numbers(every_row)
+    kept = data["number"][data["model"] == ""].value_counts()
+    shortened = kept.index[kept < numbers.value_counts().reindex(kept.index)]
+    if shortened.empty:
+        return data
+    rows = _with_roles_of_effects(every_row.keep(numbers.isin(shortened).to_numpy()))
+    unheard = Log()
+    try:
+        whole = _with_outcomes(_with_analyses_named(_read_columns(rows, unheard)))
+        return pd.concat([data[~data["number"].isin(shortened)], with_effects(unheard, whole)])
+    except DataError:  # The user may have dropped the rows for their faults.
+        return data
+
+
+def _numbers(rows: Rows) -> "pd.Series[str]":
+    """Return the full number of each row's analysis, such as 1.2."""
+    group = rows.texts("Analysis group" if "Analysis group" in rows.cells else None)
+    return (pd.Series(group) + "." + pd.Series(rows.texts("Analysis number"))).str.lstrip(".")
 
 
 def _read_columns(rows: Rows, log: Log) -> pd.DataFrame:
@@ -81,7 +130,7 @@ def _read_columns(rows: Rows, log: Log) -> pd.DataFrame:
         return header if header in rows.cells else None
 
     log.read("Mean", "")
-    data = pd.DataFrame({"study": rows.labels})
+    data = pd.DataFrame({"study": rows.labels, "number": _numbers(rows)})
     for role in ARMS:
         data[role] = read_numbers(rows, log, role, whole=role.startswith(("n_", "events_")))
     for name, header in _EFFECTS.items():
@@ -103,7 +152,7 @@ def _read_columns(rows: Rows, log: Log) -> pd.DataFrame:
 def _explain_columns(rows: Rows, log: Log) -> None:
     if "Mean" in rows.cells:
         log.explain("Mean", "RevMan's own effects, in 'Mean', show each analysis's measure.")
-    for header in (*_NAMES.values(), *_SETTINGS.values(), *_EVIDENCE.values()):
+    for header in ("Analysis group", "Analysis number", *(_NAMES | _SETTINGS | _EVIDENCE).values()):
         log.reasons[header] = "It lays out the analyses."
     for header in ("O-E", "Variance"):
         log.reasons[header] = "It is used where it gives RevMan's own effects."
@@ -114,8 +163,8 @@ def _explain_columns(rows: Rows, log: Log) -> None:
 
 
 def _with_analyses_named(data: pd.DataFrame) -> pd.DataFrame:
-    """Give each analysis its full number, such as 1.2, and a name that no other has."""
-    number = (data["group"] + "." + data["number"]).str.lstrip(".")
+    """Give each analysis a name that no other has."""
+    number = data["number"]
     titles: dict[str, str] = {}  # Each may be typed only once.
     for one, typed in zip(number, data["title"], strict=True):
         if typed and titles.setdefault(one, typed).casefold() != typed.casefold():
@@ -124,7 +173,7 @@ def _with_analyses_named(data: pd.DataFrame) -> pd.DataFrame:
                 "analysis one name, and an 'Analysis group' and 'Analysis number' of its own."
             )
     title = number.map(lambda one: titles.get(one, f"Analysis {one}"))
-    return data.assign(number=number, title=title, analysis=_told_apart(title, number))
+    return data.assign(title=title, analysis=_told_apart(title, number))
 
 
 def _told_apart(names: "pd.Series[str]", numbers: "pd.Series[str]") -> "pd.Series[str]":
@@ -133,18 +182,23 @@ def _told_apart(names: "pd.Series[str]", numbers: "pd.Series[str]") -> "pd.Serie
     return names.mask(shared, names + " (analysis " + numbers + ")")
 
 
-def _with_outcomes(log: Log, data: pd.DataFrame) -> pd.DataFrame:
+def _with_outcomes(data: pd.DataFrame) -> pd.DataFrame:
     """Make an outcome of each analysis or, if its subgroups stand ``apart``, of each of those."""
     subgroup = data["subgroup"].groupby([data["number"], data["subgroup"].str.casefold()])
     data = data.assign(subgroup=subgroup.transform("min"))
     not_in_total = data["use"] == "subgroup_only"
     apart = not_in_total.groupby(data["number"]).transform("all") | _has_only_subgroups(data)
-    if (surplus := not_in_total & ~apart).any():
-        names = listing(data["study"][surplus].unique())
-        log.note(f"Rows that count only in a subgroup were left out, for: {names}.")
     named_apart = data["analysis"] + ": " + data["subgroup"]
     outcome = data["analysis"].mask(apart & (data["subgroup"] != ""), named_apart)
-    return data.assign(outcome=_told_apart(outcome, data["number"]), apart=apart)[~surplus]
+    return data.assign(outcome=_told_apart(outcome, data["number"]), apart=apart)
+
+
+def _without_surplus(log: Log, data: pd.DataFrame) -> pd.DataFrame:
+    """Beside a total, drop the rows that count only in a subgroup."""
+    surplus = (data["use"] == "subgroup_only") & ~data["apart"]
+    if names := listing(data["study"][surplus].unique()):
+        log.note(f"Rows that count only in a subgroup were left out, for: {names}.")
+    return data[~surplus]
 
 
 def _has_only_subgroups(data: pd.DataFrame) -> "pd.Series[bool]":

@@ -30,7 +30,11 @@ class _Formula(NamedTuple):
 
 
 def with_effects(log: Log, data: pd.DataFrame) -> pd.DataFrame:
-    """Give every row its ``measure``, and either its arms or its effect in ``y`` and ``se``."""
+    """Give every row its ``measure``, and either its arms or its effect in ``y`` and ``se``.
+
+    ``swapped`` marks the rows for which RevMan counted non-events, and ``turned`` those for which
+    it did not count what the table now does.
+    """
     analyses = data.groupby("number", sort=False)
     data = pd.concat(_read_analysis(log, one) for _, one in analyses).sort_index()
     if names := listing(data["outcome"][data["peto"]].unique(), None):
@@ -38,6 +42,11 @@ def with_effects(log: Log, data: pd.DataFrame) -> pd.DataFrame:
         caveat = "They differ from ordinary ones when effects are large or arms are unequal."
         log.note(Note(fact, caveat, code="method"))
     return data.assign(se=data["se"].fillna(_errors_from_limits(log, data)))
+
+
+def as_revman_counted(analysis: pd.DataFrame) -> pd.DataFrame:
+    """Return an analysis with the events that RevMan pooled."""
+    return _swapped(analysis) if analysis["turned"].iloc[0] else analysis
 
 
 def _read_analysis(log: Log, data: pd.DataFrame) -> pd.DataFrame:
@@ -151,6 +160,7 @@ def _read_arms(
         where = f"In {data['analysis'].iloc[0]!r}, the arms of {names}"
         log.warn(f"{where} do not give the effect in 'Mean'. The arms were used.")
     data = _with_typed_effects(data, ratio).assign(measure=formula.measure, peto=formula.peto)
+    data = data.assign(swapped=formula.swapped, turned=formula.swapped)
     data["known_se"] = data["se"].where(as_effect, by_arms)
     data.loc[~as_effect, ["y", "se"]] = np.nan
     data.loc[as_effect, _EVENTS + _MEANS] = np.nan
@@ -182,7 +192,7 @@ def _settle_swap(log: Log, data: pd.DataFrame, formula: _Formula) -> pd.DataFram
         log.confirm(key, doubt + reading, outcomes)
     else:
         choice = log.ask(key, doubt, ["as entered", "swapped"], outcomes)
-    return _swapped(data) if choice == "swapped" else data
+    return _swapped(data).assign(turned=not formula.swapped) if choice == "swapped" else data
 
 
 # Analyses of effects
@@ -235,6 +245,7 @@ def _read_effects(data: pd.DataFrame, stated: _Formula) -> pd.DataFrame:
     measure = stated.measure
     if (measure in RATIOS) != ratio:
         measure = "ratio" if ratio else ""
+    data = data.assign(swapped=stated.swapped, turned=False)
     return data.assign(measure=measure, peto=stated.peto and ratio, known_se=data["se"])
 
 

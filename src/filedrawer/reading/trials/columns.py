@@ -230,7 +230,8 @@ def _without_rivals(rows: Rows, log: Log) -> Rows:
     """Ask which of several columns has a role. An effect and its logarithm need no choice."""
     rows = _without_logarithm(rows)
     of_rows = ("arm", "n") if rows.has("arm") else ()
-    for role in (*_SIDED, *_OF_ONE_ARM, *of_rows, "y", "se", "var", "lower", "upper", "outcome"):
+    of_effects = ("y", "se", "var", "lower", "upper")
+    for role in (*_SIDED, *_OF_ONE_ARM, *of_rows, *of_effects, "outcome", "reason"):
         found = sorted(rows.candidates(role), key=lambda header: header.casefold() != role)
         with_interval = role == "y" and set(found) & set(rows.candidates("ci"))
         if len(found) > 1 and not with_interval:

@@ -46,7 +46,18 @@ def combine_arms(rows: Rows, log: Log, split: Sequence[str], *, known_as_arms: b
         risks[at[0]] = max(one["risk"], key=_RISING_RISK.index)
         kept[at[1:]] = False
     _tell_of_combining(rows, log, groups, known_as_arms)
+    if "reason" in data:
+        reasons = data["reason"].to_numpy(copy=True)
+        for one in groups:
+            reasons[one.index[0]] = _reasons_for(one, risks[one.index[0]])
+        rows = rows.with_figures({"reason": reasons})
     return rows.with_figures({"risk": risks, **dict(zip(ARMS, figures.T, strict=True))}).keep(kept)
+
+
+def _reasons_for(one: pd.DataFrame, risk: str) -> str:
+    """Join the reasons of a trial's rows, but not those for a rating that was overruled."""
+    reasons = one["reason"][one["risk"].isin([risk, ""])]
+    return "; ".join(dict.fromkeys(filter(None, reasons)))
 
 
 def _on_two_scales(one: pd.DataFrame) -> bool:

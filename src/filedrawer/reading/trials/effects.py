@@ -20,8 +20,11 @@ _OUR_OWN = ["study", "outcome", "n", "y", "se", "measure", "risk"]
 _READY_TO_POOL = ("yi", "te")
 
 
-def read_effects(rows: Rows, log: Log, asked: str) -> Rows:
-    """Read the rows' own effects, and move those that are typed as ratios to the log scale."""
+def read_effects(rows: Rows, log: Log, asked: Column) -> Rows:
+    """Read the rows' own effects, and move those that are typed as ratios to the log scale.
+
+    `asked` has the measure that the user gave for each row's effect, or a blank.
+    """
     roles = estimates.EstimateRoles("y", "lower", "upper", "ci")
     rows = estimates.split_intervals(rows, log, roles)
     typed = estimates.read_limits(rows, log, roles)
@@ -47,16 +50,16 @@ def _named_by(header: str) -> str:
     return measure_in(header) if may_name_one or names.mentions(header, "[sw]?md") else ""
 
 
-def _measures(rows: Rows, log: Log, typed: Limits, asked: str) -> Column:
+def _measures(rows: Rows, log: Log, typed: Limits, asked: Column) -> Column:
     """Fill in each row's measure from its outcome, its header, the user, or the figures."""
     header = str(rows.find("y"))
     measures = rows.figures["measure"].copy()
-    stated = _named_by(header) or asked
     unknown = np.zeros(len(rows), dtype=bool)
     outcomes = pd.Series(rows.figures["outcome"])
     for at in positions_by(outcomes):
         own = typed.of_rows(at)
-        measure = max(measures[at]) or stated or ("ratio" if own.show_ratio() else "")
+        stated = max(measures[at]) or _named_by(header) or asked[at[0]]
+        measure = stated or ("ratio" if own.show_ratio() else "")
         measures[at] = [given or measure for given in measures[at]]
         unknown[at] = not measure and _could_be_ratios(header, own)
     if unknown.any():

@@ -64,6 +64,8 @@ def with_gaps(frame: pd.DataFrame, rated: pd.DataFrame) -> pd.DataFrame:
     whole["measure"] = whole.groupby("outcome")["measure"].transform("first").replace("", None)
     whole["risk"] = whole["risk"].mask(risks.notna() & whole["y"].isna(), risks)
     whole["risk"] = pd.Series([risk or np.nan for risk in whole["risk"]], dtype=object)
+    if "reason" in whole:
+        whole["reason"] = whole["reason"].mask(whole["reason"] == "")
     totals = whole.groupby(keys)["n"].sum(min_count=1).groupby("study").max()
     whole["n"] = whole["n"].fillna(whole["study"].map(totals).mask(whole.duplicated(keys)))
     for flag in set(FLAGS) & set(frame):
@@ -71,3 +73,17 @@ def with_gaps(frame: pd.DataFrame, rated: pd.DataFrame) -> pd.DataFrame:
     whole.insert(0, "study", whole.pop("study"))
     whole.attrs = frame.attrs
     return whole
+
+
+def gaps_made_by(excluded: pd.DataFrame, table: pd.DataFrame) -> frozenset[tuple[str, str]]:
+    """Return the pairs of trial and outcome that are gaps, but had a result in an excluded row."""
+
+    def pairs(rows: pd.DataFrame) -> frozenset[tuple[str, str]]:
+        return frozenset(zip(rows["study"], rows["outcome"], strict=True))
+
+    if excluded.empty:
+        return frozenset()
+    has_result = excluded[["y", "events_t", "events_c"]].notna().any(axis=1)
+    has_result |= (excluded[["sd_t", "sd_c"]] > 0).any(axis=1)
+    gaps = pairs(table) - pairs(table.dropna(subset="y"))
+    return pairs(excluded[has_result]) & gaps

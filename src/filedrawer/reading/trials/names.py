@@ -39,6 +39,7 @@ _PATTERNS = {
     "arm": "(?:treatment|study|trial)?(?:arm|group)|treatment|treat|trt|intervention",
     "measure": "(?:effect)?measure",
     "risk": "(?:orbit|gap)?risk",
+    "reason": "(?:orbit|gap)?reason|reason(?:for)?(?:gap|missing)",
     "y": f"{_EFFECT}(?:{INTERVAL})?",
     "se": f"{SE}(?:i|m|{_EFFECT})?|{_EFFECT}{SE}",
     "var": f"vi|{VARIANCE}(?:{_EFFECT})?|{_EFFECT}{VARIANCE}",

@@ -1,10 +1,11 @@
 """Which outcome each row of a table of trials is about, and the risk that a gap in it hides one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from filedrawer.checks import refusal
 from filedrawer.notes import Note, Option, listing
 from filedrawer.reading.trials.columns import set_aside, with_examples
 from filedrawer.reading.trials.names import measure_in
@@ -16,6 +17,7 @@ from filedrawer.tables.rows import Rows
 
 UNNAMED = "Outcome"
 _SEVERAL, _ONE = "outcomes", "one outcome"
+_NO_REASON = ("na", "n/a", "#n/a", "nan", "-", ".")
 
 
 def find_outcomes(rows: Rows, log: Log, titles: Mapping[int, str]) -> Rows:
@@ -86,6 +88,30 @@ def read_words(rows: Rows, log: Log) -> Rows:
         cure = Note(f"Give {', '.join(known)} or a blank, or ignore the column with ", option, ".")
         log.faulty_cells(rows, odd, role, "which is not understood", cure)
     return rows.with_figures({role: one.to_numpy() for role, one in (read | understood).items()})
+
+
+def read_reasons(rows: Rows, log: Log) -> Rows:
+    """Read the reasons for the ratings, if there are any. "Not reported" is one; "NA" is not."""
+    header = rows.find("reason")
+    if not header:
+        return rows
+    log.read(header, "reason")
+    texts = ["" if text.casefold() in _NO_REASON else text for text in rows.texts(header)]
+    return rows.with_figures({"reason": np.array(texts, dtype=object)})
+
+
+def outcomes_named(option: str, wanted: Iterable[str], names: list[str]) -> list[str]:
+    """The names that the user means: in any letter case, by a part that fits one, or all by "*"."""
+    found: list[str] = []
+    for text in map(str.casefold, wanted):
+        fitting = [name for name in names if name.casefold() == text]
+        fitting = fitting or [name for name in names if text in name.casefold()]
+        if text != "*" and len(fitting) != 1:
+            fault = f"{text!r} fits {'several names' if fitting else 'no name'}. For "
+            offer = f", choose from: {listing(fitting or names, 100)}."
+            raise refusal(fault, Option(option, among=tuple(names)), offer)
+        found += names if text == "*" else fitting
+    return list(dict.fromkeys(found))
 
 
 def _at_each_time(rows: Rows, log: Log, outcomes: "pd.Series[str]") -> "pd.Series[str]":
