@@ -204,6 +204,14 @@ def test_weights_that_fit_nothing_give_no_model(weights):
     assert pooled(csv(rows_of(Weight=weights))) == {}
 
 
+@pytest.mark.parametrize(("y", "se"), [(1e300, 1), (1, 1e-200), (1, 1e-9)])
+def test_absurd_effects_fit_no_model_and_do_not_stop_the_reading(y, se):
+    typed = {"GIV Mean": [y, 0.2, 0.5, 0.1], "GIV SE": [se, 0.3, 0.3, 0.2]}
+    rows = rows_of(**typed, **dict.fromkeys([*ARMS, *RESULT], 0))
+    reading = read(rows.to_csv(index=False).encode())
+    assert reading.frame["y"].count() == 4 and reading.account.pooled == {}
+
+
 def test_weights_are_those_of_the_rows_before_arms_are_combined():
     reading = read(csv(rows_of("dl", Study=["Ash", "Ash", "Fir", "Oak"])))
     assert len(reading.frame) == 3 and reading.account.pooled["Death"].model == "dl"

@@ -147,8 +147,9 @@ def _last_digit(weights: "pd.Series[float]") -> float:
 def _misfit(rows: pd.DataFrame, model: str) -> float:
     """Return the largest difference between a model's weights and RevMan's, as percentages."""
     try:
-        ours = pool_trials(rows, rows["outcome"].iloc[0], model=model).studies
-    except DataError:  # as when some row lacks the counts that the model needs
+        with np.errstate(all="ignore"):
+            ours = pool_trials(rows, rows["outcome"].iloc[0], model=model).studies
+    except (DataError, ValueError):  # A row lacks the counts that are needed, or is absurd.
         return np.inf
     weights = pd.Series(100 * ours["weight"].to_numpy(), ours["study"].astype(int))
     weights, theirs = weights.reindex(rows.index, fill_value=0), rows["weight"].fillna(0)
@@ -156,4 +157,4 @@ def _misfit(rows: pd.DataFrame, model: str) -> float:
     if not in_total.all():  # The others count towards tau^2, but have weights of another kind.
         weights, theirs = weights[in_total], theirs[in_total]
         weights *= theirs.sum() / (weights.sum() or 1)
-    return float((weights - theirs).abs().max())
+    return float((weights - theirs).abs().max(skipna=False))
