@@ -30,6 +30,8 @@ def _of_form(*forms: Form) -> list[str]:
 
 PERCENTAGES = _of_form(Form.PROPORTION, Form.PROPORTIONS)
 NUMBERS = PERCENTAGES + _of_form(Form.NUMBER, Form.POSITIVE, Form.NUMBERS, Form.SEED)
+NUMBERS += _of_form(Form.NUMBER_BY_OUTCOME)
+_BY_NAME = ("innocent", "withheld", "smallest_effect", "answers")
 _FLAGS = _of_form(Form.FLAG)
 
 
@@ -66,8 +68,8 @@ def options_of(answers: Answers) -> dict[str, Any]:
                 options.setdefault("harms", []).append(key)
             if answer != "harm":
                 options.setdefault(option, {})[key] = answer.removeprefix("harm ")
-        elif option in ("innocent", "answers"):
-            options.setdefault(option, {})[key] = answer
+        elif option in _BY_NAME:
+            options.setdefault(option, {})[key] = value
         elif option == "prevalence":
             options.setdefault(option, []).append(value)
         elif key:
@@ -104,7 +106,9 @@ def _answers(option: str, value: Any, kind: str) -> Iterator[tuple[str, Answer]]
     elif option == "where":
         for header, one in value.items():
             yield ("where:test", one) if header == "test" else ("where", json.dumps([header, one]))
-    elif option in ("better", "innocent", "answers"):
+    elif option == "smallest_effect":
+        yield from ((f"{option}:{outcome}", text(one)) for outcome, one in value.items())
+    elif option in ("better", *_BY_NAME):
         yield from ((f"{option}:{outcome}", one) for outcome, one in value.items())
     elif option == "ratio":
         yield option, " ".join(value)

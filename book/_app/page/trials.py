@@ -16,6 +16,8 @@ _INNOCENT = (
     "These trials gave no result for it. Tick one only if you know that this had nothing to do "
     "with its result, as when it did not measure the outcome."
 )
+_WITHHELD = "Tick a trial if you have reason to think that it measured this harm and left it out."
+_SMALLEST = "The smallest effect that would matter: 0.9 for a ratio of 0.9, or 2 for two points."
 _ALL_UNCLEAR = "innocent:*"
 _UNCLEAR = (
     "In a Cochrane file these are trials of another subgroup or analysis. Tick this if those are "
@@ -65,8 +67,11 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
             ways, default = {"": "Not said"} | WAYS, ""
             help = _HARM if name == detailed[0] else ""
         yield ask(f"better:{name}", name, ways, place=place, help=help, default=default)
+        yield ask(f"smallest_effect:{name}", name, place="more", help=_SMALLEST)
         if gaps := sorted(table.studies[table.status[:, j] == SUSPECT]):
             yield ask(f"innocent:{name}", name, gaps, place=place, help=_INNOCENT)
+            if name in harms or str(answers.get(f"better:{name}")).startswith("harm"):
+                yield ask(f"withheld:{name}", name, gaps, place=place, help=_WITHHELD)
     for j, which in enumerate(["first", "second"] if names[1:] else [], start=1):
         help = "Name two outcomes to fit them jointly with ABSORB." if j == 1 else ""
         yield ask(f"pair:{j}", f"the {which} outcome", menu(names, "None"), place="more", help=help)

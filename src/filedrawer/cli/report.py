@@ -50,6 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _how_to_parse(spec: Spec) -> dict[str, Any]:
     if spec.form is Form.FLAG:
         return {"action": "store_true", "default": None}
+    if spec.name == "measure":  # The library checks it, since it may name an outcome too.
+        return {"action": "append", "metavar": "{" + ",".join(spec.choices) + "}"}
     by_form: dict[Form, dict[str, Any]] = {
         Form.TEXT: {"choices": spec.choices or None},
         Form.TEXTS: {"action": "append", "choices": spec.choices or None},
@@ -62,6 +64,7 @@ def _how_to_parse(spec: Spec) -> dict[str, Any]:
         Form.PROPORTIONS: {"action": "extend", "type": _numbers},
         Form.TEXT_BY_NAME: {"action": "append", "type": _pair},
         Form.TEXTS_BY_NAME: {"action": "append", "type": _pair},
+        Form.NUMBER_BY_OUTCOME: {"action": "append", "type": _number_of_outcome},
         Form.TEXT_BY_OUTCOME: {"action": "append", "type": _of_outcome},
         Form.TEXTS_BY_OUTCOME: {"action": "append", "type": _of_outcome},
     }
@@ -74,7 +77,9 @@ def _value_of(spec: Spec, parsed: Any) -> Any:
         return None
     if spec.name == "columns":
         return _columns(parsed)
-    if spec.form in (Form.TEXT_BY_NAME, Form.TEXT_BY_OUTCOME):
+    if spec.name == "measure":
+        return _measures(parsed)
+    if spec.form in (Form.TEXT_BY_NAME, Form.TEXT_BY_OUTCOME, Form.NUMBER_BY_OUTCOME):
         return dict(parsed)
     if spec.form in (Form.TEXTS_BY_NAME, Form.TEXTS_BY_OUTCOME):
         return {name: [value for key, value in parsed if key == name] for name, _ in parsed}
@@ -131,6 +136,21 @@ def _of_outcome(text: str) -> tuple[str, str]:
     _pair(text)
     outcome, _, value = text.rpartition("=")
     return outcome.strip(), value.strip()
+
+
+def _number_of_outcome(text: str) -> tuple[str, float]:
+    outcome, value = _of_outcome(text)
+    return outcome, _number(value)
+
+
+def _measures(texts: list[str]) -> str | dict[str, str]:
+    """One measure for all, or else one for each outcome that is named."""
+    named = [text for text in texts if "=" in text]
+    if not named:
+        return texts[-1]
+    if len(named) < len(texts):
+        raise DataError(Note("Give ", Option("measure"), " once, or name an outcome each time."))
+    return {outcome: measure for outcome, _, measure in (one.rpartition("=") for one in named)}
 
 
 def _columns(pairs: list[tuple[str, str]]) -> dict[str, str]:

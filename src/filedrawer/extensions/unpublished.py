@@ -27,7 +27,7 @@ from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.trials.pooling import RANDOM_EFFECTS, PooledTrials, pool_trials
 from filedrawer.standard.trials.results import as_shown
 
-_SIGNS = {"higher": 1, "lower": -1}
+SIGNS = {"higher": 1, "lower": -1}
 _NO_SIGNIFICANT_BENEFIT = (-math.inf, 1.96)
 
 _SCENARIO = Note(
@@ -37,8 +37,20 @@ _SCENARIO = Note(
 )
 
 
-class NotSignificant:
-    """The supposition that no missing trial showed a significant benefit."""
+def turned(interval: Array, better: str) -> Array:
+    """Make higher better, or undo that. Negating an interval swaps its limits."""
+    return interval if better == "higher" else -interval[[0, 2, 1]]
+
+
+def on_scale_of_y(threshold: float | None, measure: str) -> float:
+    """The logarithm of a ratio. With no threshold, no effect."""
+    if threshold is not None and measure in RATIOS:
+        return math.log(check_positive("threshold", threshold, "0.9 for a ratio of 0.9"))
+    return check_number("threshold", threshold) or 0.0
+
+
+class Supposition:
+    """That each missing result had a z in the range ``published.hidden``."""
 
     def __init__(self, published: Likelihood, level: float) -> None:
         # Two results have no usable small-sample limits, here as in `pool_trials`.
@@ -46,19 +58,21 @@ class NotSignificant:
         self.drop = drop_to_limit(level, "small_sample" if k > 2 else "profile", k)
         self.published, self.limit = published, published.limit(self.drop, -1)
 
-    def move(self, reported: Array, m: int) -> Array:
-        """Lower an estimate and its limits by as much as m gaps lower those of the likelihood.
-
-        The gaps' standard errors are the (j - 0.5) / m quantiles of the published ones.
-        """
-        if m == 0:
+    def move(self, reported: Array, s_gap: Array) -> Array:
+        """Lower an estimate and its limits by as much as gaps lower those of the likelihood."""
+        if len(s_gap) == 0:
             return reported
-        j = np.arange(1, m + 1)
-        fit = replace(self.published, s_gap=np.quantile(self.published.s, (j - 0.5) / m))
+        fit = replace(self.published, s_gap=s_gap)
         estimate, _, upper = reported - max(self.published.peak[0] - fit.peak[0], 0)
         lower = reported[1] - max(self.limit - fit.limit(self.drop, -1), 0)
         # A fixed-effect interval can be so narrow that the estimate would overtake its limit.
         return np.array([estimate, min(lower, estimate), upper])
+
+
+def typical_errors(published: Likelihood, m: int) -> Array:
+    """Standard errors for m missing trials: the (j - 0.5) / m quantiles of the published ones."""
+    j = np.arange(1, m + 1)
+    return np.asarray(np.quantile(published.s, (j - 0.5) / max(m, 1)))
 
 
 def least_favourable_fall(published: Likelihood, m: int) -> float:
@@ -116,11 +130,15 @@ class UnpublishedFit(Displayed):
         reported, published = self._reported(level), self._published
         rows = {
             "reported": reported,
-            "not_significant": NotSignificant(published, level).move(reported, self.missing),
+            "not_significant": Supposition(published, level).move(
+                reported, typical_errors(published, self.missing)
+            ),
             "least_favourable": reported - least_favourable_fall(published, self.missing),
         }
         measure = self.pooled.measure
-        return interval_table({name: as_shown(self._turn(rows[name]), measure) for name in rows})
+        return interval_table(
+            {name: as_shown(turned(rows[name], self.better), measure) for name in rows}
+        )
 
     def tipping_point(self, threshold: float | None = None) -> int | None:
         """The fewest unpublished trials with which a benefit is no longer shown.
@@ -140,17 +158,17 @@ class UnpublishedFit(Displayed):
             0 if the review's own limit reaches it already. None if neither limit does, even with
             nine trials missing for each one published.
         """
-        target = _SIGNS[self.better] * self._on_scale_of_y(threshold)
+        target = SIGNS[self.better] * on_scale_of_y(threshold, self.pooled.measure)
         reported, published = self._reported(0.95), self._published
         if reported[1] <= target:
             return 0
-        supposition, k = NotSignificant(published, 0.95), len(published.y)
+        supposition, k = Supposition(published, 0.95), len(published.y)
 
         def least_favourable(m: int) -> float:
             return float(reported[1] - least_favourable_fall(published, m) - target)
 
         def not_significant(m: int) -> float:
-            return float(supposition.move(reported, m)[1] - target)
+            return float(supposition.move(reported, typical_errors(published, m))[1] - target)
 
         by_bound = first_to_fail(least_favourable, k, MOST_MISSING * k)
         return first_to_fail(not_significant, k, by_bound or MOST_MISSING * k) or by_bound
@@ -158,20 +176,11 @@ class UnpublishedFit(Displayed):
     @cached_property
     def _published(self) -> Likelihood:
         results = self.pooled._results
-        y = _SIGNS[self.better] * results.y
+        y = SIGNS[self.better] * results.y
         return Likelihood(y, results.se, np.empty(0), _NO_SIGNIFICANT_BENEFIT)
 
     def _reported(self, level: float) -> Array:
-        return self._turn(self.pooled._interval(level))
-
-    def _turn(self, interval: Array) -> Array:
-        """Make higher better, or undo that. Negating an interval swaps its limits."""
-        return interval if self.better == "higher" else -interval[[0, 2, 1]]
-
-    def _on_scale_of_y(self, threshold: float | None) -> float:
-        if threshold is not None and self.pooled.measure in RATIOS:
-            return math.log(check_positive("threshold", threshold, "0.9 for a ratio of 0.9"))
-        return check_number("threshold", threshold) or 0.0
+        return turned(self.pooled._interval(level), self.better)
 
     def _panels(self) -> Sequence[Panel]:
         title = f"{self.pooled._title()}; {self.better} is better; {self.missing} unpublished"
@@ -249,7 +258,7 @@ def fit_unpublished(
     (242, 18)
     """
     missing = check_whole("missing", missing, 0, 100_000)
-    check_choice("better", better, _SIGNS)
+    check_choice("better", better, SIGNS)
     pooled = pool_trials(trials, outcome, model=model, intervals=intervals)
     if len(pooled._weights) < 2:
         raise DataError(
@@ -270,7 +279,7 @@ def _cautions(pooled: PooledTrials, better: str) -> Iterator[Note]:
             ".",
             code="fixed_effect",
         )
-    if _SIGNS[better] * pooled._mu < 0:
+    if SIGNS[better] * pooled._mu < 0:
         other = "lower" if better == "higher" else "higher"
         yield Note(
             f"The pooled estimate favours the control, since {better} is taken to be better. If "

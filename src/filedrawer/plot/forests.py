@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import zip_longest
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -36,6 +37,8 @@ from filedrawer.plot.style import (
 )
 from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.result import BivariateFit
+from filedrawer.standard.trials.pooling import MODELS, PooledTrials
+from filedrawer.standard.trials.results import as_shown
 from filedrawer.standard.univariate import OUTCOMES, holds_outcomes
 from filedrawer.tables import CELLS, check_outcomes, is_log_ratio
 
@@ -46,7 +49,7 @@ _NO_RESULT = {NO_EVENTS: "no events", SUSPECT: "not reported", INNOCENT: "innoce
 
 @styled
 def forest(
-    studies: pd.DataFrame | BivariateFit | AbsorbFit | UnreportedFit,
+    studies: pd.DataFrame | BivariateFit | AbsorbFit | UnreportedFit | PooledTrials,
     ax: Sequence[Axes] | None = None,
     *,
     sort: str | None = None,
@@ -60,12 +63,12 @@ def forest(
 
     Parameters
     ----------
-    studies : DataFrame, BivariateFit, AbsorbFit or UnreportedFit
+    studies : DataFrame, BivariateFit, AbsorbFit, UnreportedFit or PooledTrials
         A table of studies, or a fit, whose summary is then drawn as a diamond below its studies.
         With two outcomes, the panels show their effects. A result of
         :func:`filedrawer.fit_unreported` has one panel, with the pooled result as reported and if
         the suspect gaps were withheld. A band shows what each of those gaps is supposed to hide,
-        for the ten largest.
+        for the ten largest. One of :func:`filedrawer.pool_trials` has each result with its weight.
     ax : Axes, one for each panel, optional
         By default, a new figure that grows with the number of studies and the longest label, and
         that also lists each study's TP, FP, FN and TN.
@@ -91,6 +94,8 @@ def forest(
     """
     if isinstance(studies, UnreportedFit):
         return (_unreported_forest(studies, ax, sort, level),)
+    if isinstance(studies, PooledTrials):
+        return (_pooled_forest(studies, ax, sort, level),)
     if isinstance(studies, AbsorbFit) or holds_outcomes(studies):
         return _outcome_forest(studies, ax, sort, level, two_names(labels))
     frame = _table(studies)
@@ -159,16 +164,48 @@ def _unreported_forest(fit: UnreportedFit, ax: Any, sort: str | None, level: flo
                 kind,
             )
     y, se, status = (frame[[name]].to_numpy() for name in ("y", "se", "status"))
-    suspect, ratio = status[:, 0] == SUSPECT, fit.measure in RATIOS
-    names = ["As reported"]
+    suspect, names = status[:, 0] == SUSPECT, ["As reported"]
     if suspect.any():
         names.append("If the gaps were withheld")
     sizes = ["" if np.isnan(n) else f" ({n:,.0f})" for n in frame["n"]]
     labels, rows = _rows(frame["study"] + sizes, names)
     each = y + np.where(status == REPORTED, se, np.nan) * critical_value(level) * [0, -1, 1]
     shown = np.vstack([each, fit._pooled(level)[: len(names)]])
+    words = [_NO_RESULT.get(one, "") for one in status[:, 0]]
+    panel = _one_outcome(fit, ax, level, (labels, rows), shown, words)
+    if suspect.any():
+        panel.patches[-1].set(facecolor="white", edgecolor=RED, linewidth=1.3)
+        ends = np.array(panel.get_xlim())
+        bands = np.clip(se[suspect] * fit._adjusted.hidden, *ends).T
+        drawn = panel.hlines(rows[: len(frame)][suspect], *bands, label="Supposed, if withheld")
+        drawn.set(color=ORANGE, alpha=0.35, linewidth=6, zorder=1)
+        legend_below(panel)
+    return panel
+
+
+def _pooled_forest(fit: PooledTrials, ax: Any, sort: str | None, level: float) -> Axes:
+    frame = fit.studies.iloc[_order({"y": fit.studies[["y"]].to_numpy()}, sort)]
+    weights = [f" ({weight:.1%})" for weight in frame["weight"]]
+    model = MODELS[fit.model].partition(" (")[0].capitalize()
+    each = frame[["y"]].to_numpy() + frame[["se"]].to_numpy() * critical_value(level) * [0, -1, 1]
+    shown = np.vstack([each, fit._interval(level)])
+    return _one_outcome(
+        fit, ax, level, _rows(frame["study"] + weights, [model]), shown, [""] * len(frame)
+    )
+
+
+def _one_outcome(
+    fit: UnreportedFit | PooledTrials,
+    ax: Any,
+    level: float,
+    labelled: tuple[list[str], Array],
+    shown: Array,
+    words: list[str],
+) -> Axes:
+    """Draw each trial's interval, or its `words` if it has none, and then the pooled intervals."""
     if np.size(ax) != 1:
         raise DataError("The forest plot of one outcome needs one Axes: ax=plt.subplots()[1].")
+    (labels, rows), each, ratio = labelled, shown[: len(words)], fit.measure in RATIOS
     size = (4.8 + max(map(_width, labels)), 1.3 + _ROW_INCHES * len(labels))
     panel = axes(np.ravel(ax)[0], size)
     # Pooled limits from very few trials can be infinite, so they may run off the scale.
@@ -176,13 +213,7 @@ def _unreported_forest(fit: UnreportedFit, ax: Any, sort: str | None, level: flo
     ends = np.array([np.nanmin(marks), np.nanmax(marks)])
     margin = np.ptp(ends) * np.array([-1, 1])
     ends = np.clip([min(ends[0], shown[-1, 1]), max(ends[1], shown[-1, 2])], *(ends + margin / 2))
-    _draw_rows(panel, rows, np.clip(shown, *(ends + 5 * margin)), len(frame))
-    if suspect.any():
-        panel.patches[-1].set(facecolor="white", edgecolor=RED, linewidth=1.3)
-        bands = np.clip(se[suspect] * fit._adjusted.hidden, *(ends + margin)).T
-        drawn = panel.hlines(rows[: len(frame)][suspect], *bands, label="Supposed, if withheld")
-        drawn.set(color=ORANGE, alpha=0.35, linewidth=6, zorder=1)
-        legend_below(panel)
+    _draw_rows(panel, rows, np.clip(shown, *(ends + 5 * margin)), len(words))
     panel.axvline(0, color=GREY, linewidth=1, zorder=1)
     panel.set(
         xlim=ends + 0.15 * margin, xlabel=f"{fit.measure.upper() or 'Effect'} ({100 * level:g}% CI)"
@@ -190,9 +221,9 @@ def _unreported_forest(fit: UnreportedFit, ax: Any, sort: str | None, level: flo
     panel.set_title(plain(textwrap.fill(fit.outcome, 50)))
     if ratio:
         ratio_ticks(panel, 4)
-    texts = _numbers(fit._shown(shown), "", 2 if ratio else _decimals(each), " to ")
-    words = [*(_NO_RESULT.get(one, "") for one in status[:, 0]), *[""] * len(names)]
-    _column(panel, rows, [text or word for text, word in zip(texts, words, strict=True)], "right")
+    texts = _numbers(as_shown(shown, fit.measure), "", 2 if ratio else _decimals(each), " to ")
+    pairs = zip_longest(texts, words, fillvalue="")
+    _column(panel, rows, [text or word for text, word in pairs], "right")
     _column(panel, rows, labels, "left")
     return panel
 

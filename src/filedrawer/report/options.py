@@ -12,6 +12,7 @@ from typing import Any
 from filedrawer.papers.publication.scan import SCANNED
 from filedrawer.reading import KINDS, Kind
 from filedrawer.standard.effects import EFFECT_MEASURES
+from filedrawer.standard.trials.pooling import MODELS
 
 
 class Form(Enum):
@@ -29,6 +30,7 @@ class Form(Enum):
     PROPORTIONS = auto()
     TEXT_BY_NAME = auto()
     TEXTS_BY_NAME = auto()
+    NUMBER_BY_OUTCOME = auto()
     TEXT_BY_OUTCOME = auto()
     TEXTS_BY_OUTCOME = auto()
 
@@ -136,7 +138,7 @@ _SPECS = [
     ),
     Spec(
         "measure", Form.TEXT, "Effect measure",
-        "what --tipping is a value of; for trials, the effect",
+        "what --tipping is a value of; for trials, the effect, or OUTCOME=MEASURE for each",
         kinds=[*_ACCURACY, "trials"], choices=[*SCANNED, *EFFECT_MEASURES],
     ),
     Spec(
@@ -232,6 +234,22 @@ _SPECS = [
     ),
     Spec("rng", Form.SEED, "Seed", "for imputation and sampling (default: 1)", "SEED"),
     Spec(
+        "model", Form.TEXT, "Model",
+        "how to pool (default: the file's own, or else reml)",
+        kinds=["trials"], choices=list(MODELS),
+        control=Control(
+            "how does your review pool?",
+            "A model for counts gives way to its inverse-variance twin where there are none.",
+            menu={"": "The file's own, or else random effects (REML)"} | MODELS,
+            is_main=True,
+        ),
+    ),
+    Spec(
+        "smallest_effect", Form.NUMBER_BY_OUTCOME, "Smallest effect",
+        "the smallest effect that matters, as in Death=0.9", "OUTCOME=VALUE",
+        kinds=["trials"],
+    ),
+    Spec(
         "better", Form.TEXT_BY_OUTCOME, "Direction",
         "the better direction: higher or lower", "OUTCOME=WAY",
         kinds=["trials"], choices=["higher", "lower"],
@@ -240,6 +258,11 @@ _SPECS = [
     Spec(
         "innocent", Form.TEXTS_BY_OUTCOME, "Innocent gaps",
         "a gap that hides nothing; * means all, unclear those so rated", "OUTCOME=TRIAL",
+        kinds=["trials"],
+    ),
+    Spec(
+        "withheld", Form.TEXTS_BY_OUTCOME, "Gaps at high risk",
+        "a gap that you rate at high risk of hiding a result", "OUTCOME=TRIAL",
         kinds=["trials"],
     ),
     Spec(
@@ -257,7 +280,8 @@ OPTIONS = {spec.name: spec for spec in _SPECS}
 def divide(options: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Divide arguments of `make_report` into those for reading, and those for the analysis."""
     names = {spec.name for spec in _SPECS if spec.for_reading}
-    if str(options.get("measure")).lower() in EFFECT_MEASURES:  # The reader works effects out.
-        names.add("measure")
+    measure = options.get("measure")
+    if isinstance(measure, Mapping) or str(measure).lower() in EFFECT_MEASURES:
+        names.add("measure")  # The reader works effects out.
     reading = {name: value for name, value in options.items() if name in names}
     return reading, {name: value for name, value in options.items() if name not in names}

@@ -152,7 +152,7 @@ def make_report(
     min_sensitivity: float | None = None,
     min_specificity: float | None = None,
     tipping: float | Iterable[float] | None = None,
-    measure: str | None = None,
+    measure: str | Mapping[str, str] | None = None,
     curve: str | None = None,
     beta_max: float | None = None,
     normal_model: bool | None = None,
@@ -161,9 +161,12 @@ def make_report(
     likelihood: str | None = None,
     priors: str | None = None,
     outcomes: str | Sequence[str] | None = None,
+    model: str | None = None,
+    smallest_effect: Mapping[str, float] | None = None,
     better: Mapping[str, str] | None = None,
     harms: str | Sequence[str] | None = None,
     innocent: Mapping[str, str | Sequence[str]] | None = None,
+    withheld: Mapping[str, str | Sequence[str]] | None = None,
     pair: Sequence[str] | None = None,
     rng: int | np.random.Generator | None = 1,
     progress: bool = False,
@@ -200,7 +203,7 @@ def make_report(
     tipping : float or pair of float, optional
         The lowest acceptable value of `measure`. For two outcomes, the effect that would change
         the conclusion, for both or one for each; by default no effect.
-    measure : str, optional
+    measure : str or dict, optional
         "sauc", "sensitivity" or "specificity": by default the SAUC or, for several thresholds,
         sensitivity. For trials, the effect measure, as for `read_trials`.
     curve : {"hsroc", "sroc"}, optional
@@ -218,7 +221,13 @@ def make_report(
     outcomes : str or list of str, optional
         For trials, the outcomes to give in detail; by default the first six. Here and below,
         a name may be any part of it that fits only one, and ``"*"`` means all. For a table of two
-        outcomes, what to call them.
+        outcomes, or of trials whose one outcome has no name, what to call them.
+    model : {"reml", "dl", "fixed", "mh", "mh_random", "peto"}, optional
+        For trials, as for `pool_trials`. By default the model that a Cochrane file states, or that
+        its weights show, or else "reml".
+    smallest_effect : dict, optional
+        For trials, the smallest effect that matters, as in ``{"Death": 0.9, "Pain": 1.5}``. It
+        holds in both directions. Missing evidence is judged against it if the result clears it.
     better : dict, optional
         For trials, the better direction of an outcome, as in ``{"Pain": "lower"}``, or "higher".
     harms : str or list of str, optional
@@ -226,6 +235,9 @@ def make_report(
     innocent : dict, optional
         For trials, the gaps that hide nothing, as in ``{"Pain": ["Lee 2004"]}``. In place of a
         trial, "unclear" means every gap with that rating.
+    withheld : dict, optional
+        For trials, the gaps that you rate at high risk of hiding a result, named in the same way.
+        Only these are supposed to hide a harm.
     pair : pair of str, optional
         For trials, two outcomes to fit jointly with `fit_absorb`.
     rng : int, Generator or None

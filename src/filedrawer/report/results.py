@@ -6,7 +6,8 @@ any page, and are fitted here, when the JSON is first read.
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from math import isfinite
+from dataclasses import replace
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ import pandas as pd
 
 from filedrawer.errors import DataError
 from filedrawer.extensions.stress import stress_test
+from filedrawer.extensions.unreported.fit import UnreportedFit, fit_unreported
+from filedrawer.notes import code_of
 from filedrawer.papers.publication.scan import Scan
 from filedrawer.papers.thresholds.fit import restated
 from filedrawer.report.analyse import AnyResult, studies, survival
 from filedrawer.report.analyse.index_test import Comparison, IndexTest, Model, with_both_arms
 from filedrawer.report.analyse.outcomes import Joint, OutcomesResult
 from filedrawer.report.analyse.run import Run, Stage
-from filedrawer.report.analyse.shared import SMALL_SAMPLE
+from filedrawer.report.analyse.shared import SMALL_SAMPLE, Side, by_label
 from filedrawer.report.analyse.thresholds import Curves, ThresholdsResult
+from filedrawer.report.analyse.trial_outcome import FEWEST_TRIALS, TrialOutcome
 from filedrawer.report.analyse.trials import TrialsResult
 from filedrawer.report.document.blocks import Document, Section
 from filedrawer.report.messages import for_reader
@@ -39,6 +43,9 @@ FORMAT_VERSION = 1
 
 Keys = dict[str, Any]
 
+# The z of a withheld result, by the side that is better.
+_NO_CLEAR_BENEFIT = {Side.ABOVE: (-inf, 1.645), Side.BELOW: (-1.645, inf)}
+_UNFAVOURABLE = {Side.ABOVE: (-inf, 0.0), Side.BELOW: (0.0, inf)}
 _FURTHER = "Further results for the JSON"
 _NO_INTERVAL = dict.fromkeys(["estimate", "lower", "upper"])
 _INFLUENCE = [name + end for name in (*MEASURES, "sauc") for end in ("", "_lower", "_upper")]
@@ -428,18 +435,12 @@ def _of_joint(run: Run, joint: Joint, adjusted: str) -> tuple[Keys, Keys]:
 
 
 def _trials(run: Run, result: TrialsResult) -> tuple[Keys, Keys]:
-    pooled = {one.name: one.pooled for one in result.outcomes if one.pooled}
-    keys: Keys = {
-        "summary": {name: one.summary for name, one in pooled.items()},
-        "dersimonian_laird": {name: one.classic for name, one in pooled.items()},
-        "summary_profile": {name: one.profile for name, one in pooled.items()},
-        "tipping_points": {one.name: one.tipping.gaps for one in result.outcomes if one.tipping},
-        "tipping_points_if_benefit": {
-            one.name: one.tipping_if_benefit.gaps
-            for one in result.outcomes
-            if one.tipping_if_benefit
-        },
-    }
+    fits = [one.pooled.fit for one in result.outcomes if one.pooled]
+    each = "fit.outcome: {**fit.summary().loc['pooled'], 'model': fit.model}"
+    pooled = {fit.outcome: {**fit.summary().iloc[0], "model": fit.model} for fit in fits}
+    code = f"{{{each} for fit in [{', '.join(map(run.script.value, fits))}]}}"
+    keys: Keys = {"pooled": run.keep("pooled", code, pooled)}
+    keys |= _further(run, _trials_by_likelihood, result)
     choices = result.choices
     defaults: Keys = {
         "harms": choices.harms,
@@ -451,6 +452,68 @@ def _trials(run: Run, result: TrialsResult) -> tuple[Keys, Keys]:
         keys |= {"pair": result.joint.studies} | of_pair
         defaults |= {"pair": choices.pair} | options
     return keys, defaults
+
+
+def _trials_by_likelihood(run: Run, result: TrialsResult) -> Keys:
+    """Each outcome by `fit_unreported` alone, with every suspect gap in a harm unfavourable."""
+    studies, outcomes = result.studies, [one for one in result.outcomes if one.results]
+    run.script.needs("from math import inf")
+    fits = tuple(_by_likelihood(run, studies, one, j) for j, one in enumerate(outcomes, 1))
+    run.keep("fits", f"tuple([{', '.join(map(run.script.value, fits))}])", fits)
+    summary = {fit.outcome: fit.summary().drop_duplicates() for fit in fits}
+    tipping: dict[str, int | None] = {}
+    as_benefit = {}
+    for one, fit in zip(outcomes, fits, strict=True):
+        sides = [found.side_of(one.no_effect) for found in by_label(summary[one.name]).values()]
+        worse = [one.better is not None and side not in (Side.ACROSS, one.better) for side in sides]
+        tested = one.is_harm and worse[-1] if sides[0] is Side.ACROSS else not worse[0]
+        if tested and one.gaps and one.results >= FEWEST_TRIALS:
+            tipping[one.name] = fit.tipping_point()
+            if one.better is None and tipping[one.name] is None:
+                as_benefit[one.name] = _NO_CLEAR_BENEFIT[sides[0]]
+    harsher = "fd.fit_unreported(studies, name, hidden=z, intervals='small_sample').tipping_point()"
+    found = {
+        "summary": ("{fit.outcome: fit.summary().drop_duplicates() for fit in fits}", summary),
+        "dersimonian_laird": (
+            "{fit.outcome: fit.dersimonian_laird() for fit in fits}",
+            {fit.outcome: fit.dersimonian_laird() for fit in fits},
+        ),
+        "summary_profile": (
+            "{fit.outcome: fd.fit_unreported(studies, fit.outcome).summary().iloc[0] "
+            "for fit in fits}",
+            {fit.outcome: fit_unreported(studies, fit.outcome).summary().iloc[0] for fit in fits},
+        ),
+        "tipping_points": (
+            f"{{fit.outcome: fit.tipping_point() for fit in fits if fit.outcome in {[*tipping]}}}",
+            tipping,
+        ),
+        "tipping_points_if_benefit": (
+            f"{{name: {harsher} for name, z in {as_benefit}.items()}}",
+            {
+                name: fit_unreported(
+                    studies, name, hidden=z, intervals=SMALL_SAMPLE
+                ).tipping_point()
+                for name, z in as_benefit.items()
+            },
+        ),
+    }
+    return {key: run.keep(key, code, value) for key, (code, value) in found.items()}
+
+
+def _by_likelihood(run: Run, studies: pd.DataFrame, one: TrialOutcome, j: int) -> UnreportedFit:
+    """Fit one outcome. Too few trials are not adjusted, and widened limits would be useless."""
+    hidden = (-1.96, 1.96)
+    if one.better:
+        hidden = (_UNFAVOURABLE if one.is_harm else _NO_CLEAR_BENEFIT)[one.better]
+    rows, code, intervals = studies, "studies", SMALL_SAMPLE
+    if one.results < FEWEST_TRIALS:
+        rows = studies[(studies["outcome"] == one.name) & studies["y"].notna()]
+        code = f"studies[(studies['outcome'] == {one.name!r}) & studies['y'].notna()]"
+        intervals = "profile"
+    code = f"fd.fit_unreported({code}, {one.name!r}, hidden={hidden}, intervals={intervals!r})"
+    fit = fit_unreported(rows, one.name, hidden=hidden, intervals=intervals)
+    notes = tuple(note for note in fit.notes if code_of(note) != "few_trials")
+    return run.keep(f"fit_{j}", code, replace(fit, notes=notes))
 
 
 def plain(value: Any) -> Any:

@@ -43,9 +43,12 @@ class ReportSettings:
     likelihood: str | None = None
     priors: str | None = None
     outcomes: list[str] | None = None
+    model: str | None = None
+    smallest_effect: dict[str, float] | None = None
     better: dict[str, str] | None = None
     harms: list[str] | None = None
     innocent: dict[str, list[str]] | None = None
+    withheld: dict[str, list[str]] | None = None
     pair: list[str] | None = None
 
     @classmethod
@@ -123,6 +126,8 @@ def _checked(spec: Spec, value: Any, kind: Kind) -> Any:
             return [check_proportion(name, one) for one in check_numbers(name, value) or ()]
         case Form.TEXTS | Form.TWO_TEXTS:
             return as_texts(value)
+        case Form.NUMBER_BY_OUTCOME:
+            return {k: check_number(name, one) for k, one in _by_outcome(name, value, 0.9).items()}
         case Form.TEXT_BY_OUTCOME:
             texts = {key: text_of(one) for key, one in _by_outcome(name, value, "lower").items()}
             for one in texts.values():

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Real
@@ -27,6 +27,15 @@ from filedrawer.standard.trials.variance import cochran_q, dersimonian_laird, i_
 from filedrawer.standard.univariate import least_squares
 
 _MOST_STEPS = 20  # so that the time for a tipping point grows in proportion to the trials
+
+
+def fewest_that_change(changes: Callable[[int], bool], gaps: int) -> int | None:
+    """The fewest gaps that change a conclusion. Many gaps are tried in steps."""
+    steps = np.linspace(0, gaps, min(gaps, _MOST_STEPS) + 1).round().astype(int)
+    for low, high in pairwise(steps.tolist()):
+        if changes(high):
+            return bisect_left(range(high), True, lo=low + 1, key=changes)
+    return None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -76,11 +85,7 @@ class UnreportedFit(Result):
         def changes(count: int) -> bool:
             return replace(self._adjusted, s_gap=gaps[:count]).side(drop) != before
 
-        steps = np.linspace(0, len(gaps), min(len(gaps), _MOST_STEPS) + 1).round().astype(int)
-        for low, high in pairwise(steps.tolist()):
-            if changes(high):
-                return bisect_left(range(high), True, lo=low + 1, key=changes)
-        return None
+        return fewest_that_change(changes, len(gaps))
 
     def dersimonian_laird(self, level: float = 0.95) -> "pd.Series[float]":
         """The reported trials, pooled as RevMan's inverse-variance random-effects model does.

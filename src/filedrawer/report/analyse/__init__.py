@@ -31,4 +31,4 @@ def analyse(run: Run, reading: Reading, on_early: Callable[[AnyResult], None]) -
         case "outcomes":
             return outcomes.analyse(run, table, reading.account)
         case "trials":
-            return trials.analyse(run, table, on_early)
+            return trials.analyse(run, table, reading.account, on_early)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, Option, listing
+from filedrawer.reading.trials.outcomes import UNNAMED
 from filedrawer.report.analyse.run import Run
 from filedrawer.report.settings import ReportSettings
 
@@ -17,11 +18,12 @@ _STANDARD = ["study", "outcome", "n", "y", "se", "measure", "risk"]
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
-    """The outcomes to give in detail, the harms, the better directions, and any pair for ABSORB."""
+    """The outcomes to give in detail, what the user says of each, and any pair for ABSORB."""
 
     detailed: list[str]
     harms: list[str]
     better: Mapping[str, str]
+    smallest: Mapping[str, float]
     pair: list[str] | None
 
 
@@ -32,11 +34,14 @@ def settle(given: ReportSettings, studies: pd.DataFrame) -> Choices:
     better = dict.fromkeys(harms, "lower")
     for text, way in (given.better or {}).items():
         better |= dict.fromkeys(_named("better", [text], names), way)
+    smallest: dict[str, float] = {}
+    for text, value in (given.smallest_effect or {}).items():
+        smallest |= dict.fromkeys(_named("smallest_effect", [text], names), value)
     detailed = _named("outcomes", given.outcomes or names[:MOST_DETAILED], names)
     pair = _named("pair", given.pair, names) if given.pair else None
     if pair is not None and len(pair) != 2:
         raise DataError(Note("Give ", Option("pair"), " two different outcomes."))
-    return Choices(detailed=detailed, harms=harms, better=better, pair=pair)
+    return Choices(detailed=detailed, harms=harms, better=better, smallest=smallest, pair=pair)
 
 
 def marked_as_harms(studies: pd.DataFrame) -> list[str]:
@@ -49,25 +54,39 @@ def marked_as_harms(studies: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(marked))
 
 
-def with_innocent_gaps(run: Run, studies: pd.DataFrame) -> pd.DataFrame:
-    """The table, with a low risk for the gaps that the user called innocent."""
+def with_name(run: Run, studies: pd.DataFrame) -> pd.DataFrame:
+    """If the table does not name its one outcome, ``outcomes=`` does."""
+    name, *others = run.settings.outcomes or ["*"]
+    if others or set(studies["outcome"]) != {UNNAMED} or name.casefold() in ("*", "", "outcome"):
+        return studies
+    studies = studies.assign(outcome=name)
+    run.script.assign("studies", f"studies.assign(outcome={name!r})", studies)
+    return studies
+
+
+def with_rated_gaps(run: Run, studies: pd.DataFrame) -> pd.DataFrame:
+    """The table, with the user's ratings of its gaps. Of two ratings, the higher stands."""
     studies = studies.copy()
     run.script.holds("studies", studies)
 
-    def excuse(outcomes: list[str], column: str, values: list[str]) -> None:
-        rows = f"studies['outcome'].isin({outcomes!r}) & studies[{column!r}].isin({values!r})"
-        run.script.write(f"studies.loc[{rows}, 'risk'] = 'low'")
-        studies.loc[studies["outcome"].isin(outcomes) & studies[column].isin(values), "risk"] = (
-            "low"
-        )
+    def rate(risk: str, outcomes: list[str], column: str, values: list[str]) -> None:
+        code = f"studies['outcome'].isin({outcomes!r}) & studies[{column!r}].isin({values!r})"
+        run.script.write(f"studies.loc[{code}, 'risk'] = {risk!r}")
+        rows = studies["outcome"].isin(outcomes) & studies[column].isin(values)
+        studies.loc[rows, "risk"] = risk
 
-    for text, trials in (run.settings.innocent or {}).items():
-        outcomes = _named("innocent", [text], studies["outcome"].unique().tolist())
-        labels = (one for one in trials if one != "unclear")
-        if named := _named("innocent", labels, studies["study"].unique().tolist()):
-            excuse(outcomes, "study", named)
-        if "unclear" in trials:
-            excuse(outcomes, "risk", ["unclear"])
+    given = run.settings
+    for option, risk, rated in (
+        ("innocent", "low", given.innocent),
+        ("withheld", "high", given.withheld),
+    ):
+        for text, trials in (rated or {}).items():
+            outcomes = _named(option, [text], studies["outcome"].unique().tolist())
+            labels = (one for one in trials if one != "unclear")
+            if named := _named(option, labels, studies["study"].unique().tolist()):
+                rate(risk, outcomes, "study", named)
+            if "unclear" in trials:
+                rate(risk, outcomes, "risk", ["unclear"])
     return studies
 
 
@@ -77,6 +96,8 @@ def _named(option: str, wanted: Iterable[str], names: Sequence[str]) -> list[str
     for text in map(str.casefold, wanted):
         fitting = [name for name in names if name.casefold() == text]
         fitting = fitting or [name for name in names if text in name.casefold()]
+        if text == UNNAMED.casefold() and len(names) == 1:  # It may have been given a name since.
+            fitting = [*names]
         if text != "*" and len(fitting) != 1:
             fault = f"{text!r} fits {'several names' if fitting else 'no name'}. For "
             offer = f", choose from: {listing(fitting or names, 100)}."

@@ -1,157 +1,42 @@
-"""The analysis of trials: each outcome as reported, and as if its gaps were withheld."""
+"""The analysis of trials: the review's own results, and what missing evidence could do to them."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
-from math import inf
 
 import numpy as np
 import pandas as pd
 
-from filedrawer.extensions.unreported.fit import UnreportedFit, fit_unreported
-from filedrawer.extensions.unreported.table import (
-    INNOCENT,
-    NO_EVENTS,
-    REPORTED,
-    SUSPECT,
-    Trials,
-    pair_outcomes,
-)
-from filedrawer.notes import code_of
+from filedrawer.checks import bad_option
+from filedrawer.extensions.stress import MOST_MISSING
+from filedrawer.extensions.unpublished import fit_unpublished
+from filedrawer.extensions.unreported.table import pair_outcomes
+from filedrawer.extensions.withheld import if_withheld
+from filedrawer.reading import Account
 from filedrawer.report.analyse.outcomes import Joint, fit_jointly
 from filedrawer.report.analyse.run import Run
-from filedrawer.report.analyse.shared import SMALL_SAMPLE, Interval, ReviewResult, Side, by_label
-from filedrawer.report.analyse.trial_choices import Choices, settle, with_innocent_gaps
+from filedrawer.report.analyse.shared import Interval, ReviewResult, Side, by_label
+from filedrawer.report.analyse.trial_choices import Choices, settle, with_name, with_rated_gaps
+from filedrawer.report.analyse.trial_outcome import (
+    FEWEST_TRIALS,
+    Funnel,
+    Pooled,
+    Status,
+    TrialOutcome,
+    Unpublished,
+)
 from filedrawer.report.questions import bears_on, without_excused_gaps
-from filedrawer.standard.effects import RATIOS
+from filedrawer.standard.effects import OF_EVENTS, RATIOS
+from filedrawer.standard.funnel import FEW_STUDIES, funnel_tests
+from filedrawer.standard.trials import table as of_table
+from filedrawer.standard.trials.pooling import OF_COUNTS, RANDOM_EFFECTS, PooledTrials, pool_trials
+from filedrawer.standard.trim_fill import trim_and_fill
 
-#: A conclusion needs three trials.
-FEWEST_TRIALS = 3
-_BETTER = {"higher": Side.ABOVE, "lower": Side.BELOW}
-
-
-class Hidden(Enum):
-    """What a gap is supposed to hide: by default, if a direction is known, and for a harm."""
-
-    NOT_SIGNIFICANT = auto()
-    NO_CLEAR_BENEFIT = auto()
-    UNFAVOURABLE = auto()
-
-
-#: The z of a withheld result, by what it is and by the side that is better.
-_Z = {
-    (Hidden.NOT_SIGNIFICANT, None): (-1.96, 1.96),
-    (Hidden.NO_CLEAR_BENEFIT, Side.ABOVE): (-inf, 1.645),
-    (Hidden.NO_CLEAR_BENEFIT, Side.BELOW): (-1.645, inf),
-    (Hidden.UNFAVOURABLE, Side.ABOVE): (-inf, 0),
-    (Hidden.UNFAVOURABLE, Side.BELOW): (0, inf),
-}
-
-
-@dataclass(frozen=True)
-class Pooled:
-    """One outcome's fit and summary, and its reported trials by two other methods."""
-
-    fit: UnreportedFit
-    summary: pd.DataFrame
-    classic: "pd.Series[float]"  # by DerSimonian and Laird's method, with tau2 and i2
-    profile: "pd.Series[float]"
-
-    @property
-    def reported(self) -> Interval:
-        """The result of the trials that give one."""
-        return by_label(self.summary)["reported"]
-
-    @property
-    def adjusted(self) -> Interval | None:
-        """The result if every suspect gap was withheld, if that differs."""
-        return by_label(self.summary).get("adjusted")
-
-    @property
-    def classic_limits(self) -> Interval:
-        """RevMan's usual random-effects result."""
-        return Interval(*self.classic[["estimate", "lower", "upper"]])
-
-
-@dataclass(frozen=True)
-class Tipping:
-    """How many `gaps`, largest first, change a conclusion. None if no number does."""
-
-    gaps: int | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrialOutcome:
-    """All that was found of one outcome."""
-
-    name: str
-    measure: str
-    status: Sequence[str]  # of each trial
-    share: float  # of the patients, in the trials that report it
-    better: Side | None
-    is_harm: bool
-    in_doubt: bool  # whether it depends on an open question
-    pooled: Pooled | None = None
-    tipping: Tipping | None = None  # None if it was not tested
-    tipping_if_benefit: Tipping | None = None
-
-    @property
-    def results(self) -> int:
-        """The number of trials with an effect."""
-        return self.status.count(REPORTED)
-
-    @property
-    def without_events(self) -> int:
-        """The number of trials that report it, but with no events to compare."""
-        return self.status.count(NO_EVENTS)
-
-    @property
-    def reporting(self) -> int:
-        """The number of trials that report it, with or without events."""
-        return self.results + self.without_events
-
-    @property
-    def gaps(self) -> int:
-        """The number of trials that may have withheld it."""
-        return self.status.count(SUSPECT)
-
-    @property
-    def innocent_gaps(self) -> int:
-        """The number of trials that lack it for no reason to do with its result."""
-        return self.status.count(INNOCENT)
-
-    @property
-    def tips_at(self) -> int | None:
-        """The number of gaps that change its conclusion, if that was tested and some do."""
-        return self.tipping.gaps if self.tipping else None
-
-    @property
-    def at_risk(self) -> bool:
-        """Whether a result that survives would be lost, were it called a benefit."""
-        return bool(self.tipping_if_benefit and self.tipping_if_benefit.gaps)
-
-    @property
-    def no_effect(self) -> int:
-        """The value that means no effect."""
-        return 1 if self.measure in RATIOS else 0
-
-    @property
-    def hidden(self) -> Hidden:
-        """What its gaps are supposed to hide."""
-        if self.is_harm:
-            return Hidden.UNFAVOURABLE
-        return Hidden.NO_CLEAR_BENEFIT if self.better else Hidden.NOT_SIGNIFICANT
-
-    @property
-    def side(self) -> Side:
-        """Where the reported interval lies. Too few trials show nothing."""
-        if self.pooled is None or self.results < FEWEST_TRIALS:
-            return Side.ACROSS
-        return self.pooled.reported.side_of(self.no_effect)
-
-    def is_worse(self, side: Side) -> bool:
-        """Whether an interval on this side is known to show harm."""
-        return self.better is not None and side not in (Side.ACROSS, self.better)
+_SIDES = {"higher": Side.ABOVE, "lower": Side.BELOW}
+_WAYS = {side: way for way, side in _SIDES.items()}
+#: For an outcome with no counts, the model that stands for each one that needs them.
+_WITHOUT_COUNTS = {"mh": "fixed", "mh_random": "dl", "peto": "fixed"}
+_RATINGS = {"high": Status.HIGH_RISK_GAP, "unclear": Status.UNCLEAR_GAP, "low": Status.INNOCENT_GAP}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,24 +54,20 @@ class TrialsResult(ReviewResult):
 
 
 def analyse(
-    run: Run, studies: pd.DataFrame, on_early: Callable[[TrialsResult], None]
+    run: Run, studies: pd.DataFrame, account: Account, on_early: Callable[[TrialsResult], None]
 ) -> TrialsResult:
     """Analyse a table with a row for each trial and outcome."""
+    studies = with_name(run, studies)
     choices = settle(run.settings, studies)
-    studies = with_innocent_gaps(run, studies)
+    studies = with_rated_gaps(run, studies)
     run = replace(run, questions=without_excused_gaps(run.questions, studies))
-    run.script.needs("from math import inf")
     run.begin("outcomes")
-    outcomes, fits = _described(run, studies, choices), {}
-    for j, one in enumerate(outcomes, 1):
-        if one.results:
-            with run.optional_step(f"Pooling {one.name}"):
-                fits[one.name] = _fit(run, studies, one, f"fit_{j}")
-    with run.essential_step("The tipping points"):
-        pooled = _pooled(run, studies, list(fits.values()))
-        outcomes = [_tested(studies, replace(one, pooled=pooled.get(one.name))) for one in outcomes]
-        _write_tipping_points(run, outcomes)
+    outcomes = []
+    for j, one in enumerate(_described(run, studies, choices, account), 1):
+        outcomes.append(_analysed(replace(run, suffix=f"_{j}"), studies, account, one))
+    run.begin("evidence")
     run.begin("details")
+    run.begin("matrix")
     result = TrialsResult(
         studies=studies,
         analysed=studies,
@@ -201,91 +82,150 @@ def analyse(
     return replace(result, joint=fit_jointly(run, pair, choices.pair, "adjusted"))
 
 
-def _described(run: Run, studies: pd.DataFrame, choices: Choices) -> list[TrialOutcome]:
+def _described(
+    run: Run, studies: pd.DataFrame, choices: Choices, account: Account
+) -> Iterator[TrialOutcome]:
     """Each outcome, with all that is known of it before any fit."""
-    table, outcomes = Trials(studies), []
+    table = of_table.Trials(studies)
     for j, name in enumerate(table.outcomes):
-        status, patients = table.status[:, j], table.patients[:, j]
-        outcome = TrialOutcome(
+        rows, measure = studies[studies["outcome"] == name], table.measure_of(name)
+        risks = dict(zip(rows["study"], rows["risk"], strict=True))
+        status = {}
+        for trial, found in zip(table.studies, table.status[:, j], strict=True):
+            if found == of_table.REPORTED:
+                status[trial] = Status.RESULT
+            elif found == of_table.NO_EVENTS:
+                status[trial] = Status.NO_EVENTS
+            elif (trial, name) in account.excluded:
+                status[trial] = Status.EXCLUDED
+            else:
+                status[trial] = _RATINGS.get(risks.get(trial, ""), Status.GAP)
+        reporting = np.isin(table.status[:, j], [of_table.REPORTED, of_table.NO_EVENTS])
+        people = float(table.patients[reporting, j].sum())
+        yield TrialOutcome(
             name=name,
-            measure=table.measure_of(name),
-            status=status.tolist(),
-            share=float(patients[np.isin(status, [REPORTED, NO_EVENTS])].sum() / patients.sum()),
-            better=_BETTER.get(choices.better.get(name, "")),
+            measure=measure,
+            status=status,
+            people=people,
+            share=people / float(table.patients[:, j].sum()),
+            control_risk=_control_risk(rows, measure),
+            better=_SIDES.get(choices.better.get(name, "")),
             is_harm=name in choices.harms,
+            smallest=_distance(choices.smallest.get(name), name, measure),
             in_doubt=any(bears_on(one, name, table.outcomes) for one in run.questions),
         )
-        outcomes.append(outcome)
-    return outcomes
 
 
-def _fit(run: Run, studies: pd.DataFrame, outcome: TrialOutcome, variable: str) -> UnreportedFit:
-    """Fit one outcome. Too few trials are not adjusted, and widened limits would be useless."""
-    name, hidden = outcome.name, _Z[outcome.hidden, outcome.better]
-    rows, code, intervals = studies, "studies", SMALL_SAMPLE
-    if outcome.results < FEWEST_TRIALS:
-        rows = studies[(studies["outcome"] == name) & studies["y"].notna()]
-        code = f"studies[(studies['outcome'] == {name!r}) & studies['y'].notna()]"
-        intervals = "profile"
-    code = f"fd.fit_unreported({code}, {name!r}, hidden={hidden}, intervals={intervals!r})"
-    fit = fit_unreported(rows, name, hidden=hidden, intervals=intervals)
-    notes = tuple(note for note in fit.notes if code_of(note) != "few_trials")
-    return run.keep(variable, code, replace(fit, notes=notes))
+def _control_risk(rows: pd.DataFrame, measure: str) -> float | None:
+    if measure not in (*OF_EVENTS, "hr") or not {"events_c", "n_c"} <= set(rows.columns):
+        return None
+    events, n = rows[["events_c", "n_c"]].dropna().sum()
+    return float(events / n) if 0 < events < n else None
 
 
-def _pooled(run: Run, studies: pd.DataFrame, fits: list[UnreportedFit]) -> dict[str, Pooled]:
-    """Each fit's results, under its outcome's name."""
-    run.keep("fits", f"tuple([{', '.join(map(run.script.value, fits))}])", tuple(fits))
-    summary = run.keep(
-        "summary",
-        "{fit.outcome: fit.summary().drop_duplicates() for fit in fits}",
-        {fit.outcome: fit.summary().drop_duplicates() for fit in fits},
+def _distance(value: float | None, outcome: str, measure: str) -> float | None:
+    """The distance from no effect, on the scale of y. A ratio of 0.8 is as far as one of 1.25."""
+    if value is None:
+        return None
+    if measure in RATIOS and value <= 0:
+        cure = "The effect is a ratio, so give one above 0, such as 0.9."
+        raise bad_option("smallest_effect", {outcome: value}, cure)
+    if measure == "rd" and abs(value) >= 1:
+        cure = "Give a risk difference as a proportion: 0.02 for 20 in 1,000."
+        raise bad_option("smallest_effect", {outcome: value}, cure)
+    return abs(math.log(value) if measure in RATIOS else value)
+
+
+def _analysed(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutcome) -> TrialOutcome:
+    """Pool an outcome, and make each test that its result calls for."""
+    if one.results:
+        with run.optional_step(f"Pooling {one.name}"):
+            one = replace(one, pooled=_pooled(run, studies, account, one))
+    if one.pooled is None or one.results < FEWEST_TRIALS:
+        return one
+    fit = one.pooled.fit
+    if fit.measure != one.measure:  # Peto's method gives an odds ratio, whatever the table has.
+        one = replace(one, measure=fit.measure)
+    # With no direction given, a clear effect is tested as if it were a benefit, which is harsher.
+    may_be_a_benefit = one.side is not Side.ACROSS and not one.is_worse
+    better = _WAYS.get(one.better or one.side, "")
+    if one.gaps and not one.is_worse and (may_be_a_benefit or one.tests_harm):
+        with run.optional_step(f"Unreported results on {one.name}"):
+            withheld = run.call(
+                "withheld",
+                if_withheld,
+                fit,
+                studies,
+                better=better,
+                threshold=one.target,
+                harm=one.tests_harm,
+            )
+            one = replace(one, withheld=withheld)
+    if may_be_a_benefit:
+        with run.optional_step(f"Unpublished trials on {one.name}"):
+            one = replace(one, unpublished=_unpublished(run, studies, fit, better, one.target))
+    if one.results >= FEW_STUDIES:
+        with run.optional_step(f"The funnel of {one.name}"):
+            one = replace(one, funnel=_funnel(run, studies, one.name))
+    return one
+
+
+def _pooled(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutcome) -> Pooled:
+    """Use the model that the user names, or else the file's, or else the default."""
+    results = studies[(studies["outcome"] == one.name) & studies["y"].notna()]
+    counts = results.reindex(columns=list(of_table.COUNTS))
+    has_counts = one.measure in OF_EVENTS and bool(counts.notna().all(axis=None))
+    stated = None if run.settings.model else account.pooled.get(one.name)
+    model = stated.model if stated else run.settings.model or "reml"
+    if model in OF_COUNTS and not has_counts:
+        model = _WITHOUT_COUNTS[model]
+    intervals = stated.intervals if stated else None
+    fit = run.call("pooled", pool_trials, studies, one.name, model=model, intervals=intervals)
+    if model in RANDOM_EFFECTS:
+        other = "mh" if has_counts else "fixed"
+        fixed, random = run.call("fixed", pool_trials, studies, one.name, model=other), fit
+    else:
+        fixed, random = fit, run.call("random", pool_trials, studies, one.name)
+    return Pooled(
+        fit=fit,
+        own=_limits(fit),
+        fixed=_limits(fixed),
+        random=_limits(random),
+        source=stated.source if stated else "user" if run.settings.model else "default",
+        stored=Interval(*stated.result) if stated and stated.result else None,
     )
-    classic = run.keep(
-        "dersimonian_laird",
-        "{fit.outcome: fit.dersimonian_laird() for fit in fits}",
-        {fit.outcome: fit.dersimonian_laird() for fit in fits},
+
+
+def _limits(fit: PooledTrials) -> Interval:
+    return by_label(fit.summary())["pooled"]
+
+
+def _unpublished(
+    run: Run, studies: pd.DataFrame, fit: PooledTrials, better: str, target: float | None
+) -> Unpublished:
+    """A fixed effect gives false all-clears here, so its count is set beside that of REML."""
+    own = run.call(
+        "unpublished",
+        fit_unpublished,
+        studies,
+        fit.outcome,
+        better=better,
+        model=fit.model,
+        intervals=fit.intervals,
     )
-    profile = run.keep(
-        "summary_profile",
-        "{fit.outcome: fd.fit_unreported(studies, fit.outcome).summary().iloc[0] for fit in fits}",
-        {fit.outcome: fit_unreported(studies, fit.outcome).summary().iloc[0] for fit in fits},
-    )
-    return {
-        fit.outcome: Pooled(fit, summary[fit.outcome], classic[fit.outcome], profile[fit.outcome])
-        for fit in fits
-    }
+    tips_at = if_random = run.call("tips_at", own.tipping_point, target)
+    if fit.model not in RANDOM_EFFECTS:
+        random = run.call("if_random", fit_unpublished, studies, fit.outcome, better=better)
+        if_random = run.call("random_tips_at", random.tipping_point, target)
+    return Unpublished(tips_at, if_random, MOST_MISSING * len(fit.studies))
 
 
-def _tested(studies: pd.DataFrame, outcome: TrialOutcome) -> TrialOutcome:
-    """Test a clear result that its gaps could undo, or a harm that they could reveal."""
-    pooled, side = outcome.pooled, outcome.side
-    if pooled is None or outcome.results < FEWEST_TRIALS or not outcome.gaps:
-        return outcome
-    if side is Side.ACROSS:
-        adjusted = (pooled.adjusted or pooled.reported).side_of(outcome.no_effect)
-        if not (outcome.is_harm and outcome.is_worse(adjusted)):
-            return outcome
-    elif outcome.is_worse(side):
-        return outcome
-    outcome = replace(outcome, tipping=Tipping(pooled.fit.tipping_point()))
-    if outcome.better is None and outcome.tips_at is None:  # It might not hold if it is a benefit.
-        harsher = fit_unreported(
-            studies, outcome.name, hidden=_as_benefit(outcome), intervals=SMALL_SAMPLE
-        )
-        outcome = replace(outcome, tipping_if_benefit=Tipping(harsher.tipping_point()))
-    return outcome
-
-
-def _as_benefit(outcome: TrialOutcome) -> tuple[float, float]:
-    return _Z[Hidden.NO_CLEAR_BENEFIT, outcome.side]
-
-
-def _write_tipping_points(run: Run, outcomes: list[TrialOutcome]) -> None:
-    tested = [one.name for one in outcomes if one.tipping]
-    code = f"{{fit.outcome: fit.tipping_point() for fit in fits if fit.outcome in {tested}}}"
-    run.script.write(f"tipping_points = {code}")
-    harsher = {one.name: _as_benefit(one) for one in outcomes if one.tipping_if_benefit}
-    call = f"fd.fit_unreported(studies, name, hidden=z, intervals={SMALL_SAMPLE!r}).tipping_point()"
-    code = f"{{name: {call} for name, z in {harsher}.items()}}"
-    run.script.write(f"tipping_points_if_benefit = {code}")
+def _funnel(run: Run, studies: pd.DataFrame, outcome: str) -> Funnel | None:
+    if studies.loc[studies["outcome"] == outcome, "se"].nunique() < 2:
+        return None  # Trials of one precision have no funnel.
+    tests = run.call("funnel", funnel_tests, studies, outcome=outcome)
+    if tests.recommended is None:
+        return None
+    p_value = float(tests.table.set_index("test")["p_value"][tests.recommended])
+    filled = run.call("filled", trim_and_fill, studies, outcome=outcome)
+    return Funnel(tests.recommended, p_value, filled.added, Interval(*filled.summary().iloc[-1]))

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from filedrawer.report.analyse.index_test import IndexTest
-from filedrawer.report.analyse.shared import Interval, Side, by_label
+from filedrawer.report.analyse.shared import Interval, by_label
 from filedrawer.report.analyse.thresholds import AtThreshold
-from filedrawer.report.analyse.trials import FEWEST_TRIALS, TrialOutcome
 
 
 class Minimum(Enum):
@@ -23,24 +22,6 @@ class Minimum(Enum):
     REPEATED_ROWS = auto()
     ABSENT_COULD_UNDO = auto()
     UNPUBLISHED_NOT_TESTED = auto()
-
-
-class Conclusion(Enum):
-    """What trials show of an outcome, and whether withheld results could change that."""
-
-    IN_DOUBT = auto()
-    NO_RESULT = auto()
-    NO_EVENTS = auto()
-    NOT_POOLED = auto()
-    TOO_FEW = auto()
-    INCONCLUSIVE = auto()
-    GAPS_COULD_SHOW_HARM = auto()
-    HARM_ALREADY = auto()
-    # The interval excludes no effect, and:
-    NO_GAPS = auto()
-    LOST = auto()
-    AT_RISK = auto()
-    HOLDS = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,24 +96,3 @@ def reaches(row: AtThreshold, minimums: Mapping[str, float], *, stressed: bool) 
     """Whether a threshold's lower limits reach every minimum."""
     found = row.stressed if stressed else row.pooled
     return all(found[measure].lower >= least for measure, least in minimums.items())
-
-
-def on_outcome(outcome: TrialOutcome) -> Conclusion:
-    """The conclusion on one outcome of a review of trials."""
-    if outcome.in_doubt:
-        return Conclusion.IN_DOUBT
-    if not outcome.results:
-        return Conclusion.NO_EVENTS if outcome.reporting else Conclusion.NO_RESULT
-    if outcome.pooled is None:
-        return Conclusion.NOT_POOLED
-    if outcome.results < FEWEST_TRIALS:
-        return Conclusion.TOO_FEW
-    if outcome.side is Side.ACROSS:
-        return Conclusion.GAPS_COULD_SHOW_HARM if outcome.tips_at else Conclusion.INCONCLUSIVE
-    if not outcome.gaps:
-        return Conclusion.NO_GAPS
-    if outcome.is_worse(outcome.side):
-        return Conclusion.HARM_ALREADY
-    if outcome.tips_at:
-        return Conclusion.LOST
-    return Conclusion.AT_RISK if outcome.at_risk else Conclusion.HOLDS

@@ -57,17 +57,18 @@ def compose(
         case OutcomesResult():
             outcomes.write(writer, result)
         case TrialsResult():
-            trials.write(writer, result, reading.account.arms)
+            trials.write(writer, result, reading.account)
     what_was_read, *sections = merge_sections(writer.written)
     paragraph = _draft(writer, result, provenance)
     advice = "Edit this draft: it knows your numbers, but not your question or your studies."
     if "[" in paragraph.text:
         advice += " Square brackets mark what you must settle."
+    what = "studies of two groups" if reading.account.observational else KINDS[reading.kind]
     further = closing_words(writer, result.groups)
     technical = rank_notes([writer.front, what_was_read, *sections])
     document = Document(
         title=provenance.name,
-        subject=f"Meta-analysis of {KINDS[reading.kind]}",
+        subject=f"Meta-analysis of {what}",
         origin=provenance.origin,
         sections=[
             writer.front,

@@ -1,6 +1,6 @@
 """What was read: the first line of every report, and the appendix with the table itself."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import groupby
 
 import pandas as pd
@@ -47,7 +47,8 @@ def write(writer: Writer, reading: Reading, result: ReviewResult) -> None:
     stage = writer.run.stages[0]
     size = size_of(result.analysed, twins=writer.reader_noted("same_totals"))
     about = (" " + note for note in stage.notes if code_of(note) in _SUBJECT)
-    writer.front.blocks.append(Note(str(size), *about))
+    line = size.in_words(observational=reading.account.observational)
+    writer.front.blocks.append(Note(line, *about))
     writer.open(stage)
     writer.heading("Appendix: what was read")
     _draft(writer, reading, result, stage.notes)
@@ -57,8 +58,11 @@ def write(writer: Writer, reading: Reading, result: ReviewResult) -> None:
     _table(writer, reading, result)
 
 
-def _draft(writer: Writer, reading: Reading, result: ReviewResult, notes: Iterable[str]) -> None:
-    if excluded := listing(as_texts(reading.options.get("exclude")), None):
+def _draft(writer: Writer, reading: Reading, result: ReviewResult, notes: Collection[str]) -> None:
+    studies = {f"row {one.row}": one.study for one in omissions(notes)}
+    asked = as_texts(reading.options.get("exclude"))
+    named = (f"{studies[one.lower()]} ({one})" if one.lower() in studies else one for one in asked)
+    if excluded := listing(named, None):
         writer.methods.append(f"We excluded {excluded} [give the reason].")
     lost = (f"{one.study} (row {one.row})" for one in omissions(notes) if one.reason in _LOST)
     if unusable := listing(lost, 5):

@@ -1,305 +1,192 @@
-"""The sections on trials of a treatment."""
+"""A report on trials of a treatment: its first page, and the order of its sections."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from filedrawer.notes import Note, Option, listing
-from filedrawer.report.analyse.shared import Interval, Side
-from filedrawer.report.analyse.trials import Hidden, TrialOutcome, TrialsResult
-from filedrawer.report.document import absorb, details, one_study, verdicts
-from filedrawer.report.document.wording import BLANK, count, in_prose, interval, significant
+from filedrawer.reading import Account
+from filedrawer.report.analyse.shared import Side
+from filedrawer.report.analyse.trial_outcome import TrialOutcome
+from filedrawer.report.analyse.trials import TrialsResult
+from filedrawer.report.document import absorb, one_study, trial_draft, trial_evidence, verdicts
+from filedrawer.report.document.trial_verdicts import Wording, funnel, in_a_thousand, limits
+from filedrawer.report.document.wording import BLANK, count, in_prose, significant
 from filedrawer.report.document.writer import Rank, Writer
-from filedrawer.standard.effects import EFFECT_MEASURES
+from filedrawer.standard.trials.pooling import MODELS
+from filedrawer.standard.trials.results import measure_in_words
 
-#: What a withheld result is supposed to be, and where.
-_SUPPOSED = {
-    Hidden.NOT_SIGNIFICANT: ("not significant", ""),
-    Hidden.NO_CLEAR_BENEFIT: (
-        "anything but a significant benefit",
-        " where the better direction was given",
-    ),
-    Hidden.UNFAVOURABLE: ("unfavourable", " for a harm"),
-}
-_COLUMNS = ("Outcome", "As reported (95% CI)", "If the gaps were withheld", "Conclusion")
-_FOOTNOTE = (
-    "A hidden result is taken to be {}. Gaps are tried largest first. The second result has "
-    "limits only where it tests a conclusion, since a supposition is no evidence."
-)
-_AT_RISK = Note(
-    "“At risk” means that the result is lost if it is a benefit and the gaps may hide the "
-    "opposite. Say which direction is better with ",
-    Option("better"),
-    ".",
-)
-_NONE_TESTED = "No outcome with gaps shows a clear benefit, so none was tested."
-_NO_GAPS = (
-    "There are no suspect gaps, so nothing was tested. If a trial did not report an outcome, give "
-    "it a row with its size alone."
+_SCENARIOS = (
+    "The last two columns are scenarios, and no evidence that anything is missing. Results that "
+    "were picked from several times or scales are beyond them."
 )
 _SETTLED = "As you asked, the gaps that were rated “unclear” were not tested."
 _TWO_TRIALS = (
-    "Two trials cannot show how much trials differ, so their limits may be far too narrow. Read "
-    "each trial by itself."
+    "Two results cannot show how much {trials} differ, so their limits may be far too narrow."
 )
-_METHODS = (
-    "We pooled each outcome in a random-effects model by maximum likelihood, with 95% confidence "
-    "intervals (CI) from the profile likelihood, widened to allow for few trials (the software's "
-    "own rule, based on Student's t). With fewer than three trials, we did not widen the limits "
-    "and drew no conclusion."
+_NAME_THE_WAY = Note("Say which direction is better with ", Option("better"), ".")
+_NAME_THE_SIZE = Note(
+    "A significant effect may be too small to matter: name the smallest that does with ",
+    Option("smallest_effect"),
+    ".",
 )
-_ADJUSTING = (
-    "As a sensitivity analysis, we supposed that trials with no result for an outcome had withheld "
-    "one that was {} (Copas et al. 2019; Saracini and Held 2024). We added these trials to the "
-    "likelihood, largest first, to find how many would change the conclusion."
-)
-_OF_READING = {
-    "arms_combined": "Where a trial had several rows for an outcome, we combined their groups.",
-    "several_rows": "[Some trials gave several effects, which count as independent.]",
-}
 
 
-def write(writer: Writer, result: TrialsResult, arms: tuple[str, str]) -> None:
+def write(writer: Writer, result: TrialsResult, account: Account) -> None:
     """Write every section, and then the first page."""
-    choices = result.choices
-    writer.read_back(one_study.trial(result.studies, choices.detailed, arms, choices.better))
-    topics = {
-        "outcomes": _outcomes,
+    choices, words = result.choices, Wording(account, writer.reader_noted("gaps_unclear"))
+    shown = result.named(choices.detailed)
+    writer.read_back(
+        one_study.trial(result.studies, choices.detailed, account.arms, choices.better)
+    )
+    trial_draft.write(writer, result, words)
+    topics: dict[str, Callable[[Writer, TrialsResult], None]] = {
+        "outcomes": partial(_outcomes, words=words),
+        "evidence": partial(trial_evidence.missing_evidence, words=words),
         "reporting_bias": _pair,
-        "details": _details,
+        "matrix": partial(trial_evidence.matrix, words=words),
+        "details": partial(trial_evidence.models, words=words),
         "sampler": _sampler,
     }
     writer.sections(topics, {"": result})
     writer.turn_to_first_page()
-    treatment, control = arms
+    _lead_with_models_that_part(writer, result, words)
+    treatment, control = account.arms
     caption = f"{treatment or 'Treatment'} against {control or 'control'}"
-    if len(choices.detailed) < len(result.outcomes):
-        caption += f", for {len(choices.detailed)} of the {len(result.outcomes)} outcomes"
-    _table(writer, f"{caption}.", result.named(choices.detailed))
-    _matrix(writer, result, choices.detailed)
-    _tell_verdicts(writer, result)
-    _tell_cautions(writer, result)
+    if len(shown) < len(result.outcomes):
+        caption += f", for {len(shown)} of the {len(result.outcomes)} outcomes"
+    _table(writer, f"{caption}.", shown, words)
+    trial_evidence.first_figure(writer, result, words)
+    _tell_verdicts(writer, result, words)
+    _tell_cautions(writer, result, words)
 
 
-def _tell_verdicts(writer: Writer, result: TrialsResult) -> None:
-    """What the reader must know of all the outcomes that no open question puts in doubt."""
+def _lead_with_models_that_part(writer: Writer, result: TrialsResult, words: Wording) -> None:
+    sentences = []
+    for one in result.named(result.choices.detailed):
+        if one.pooled and one.models_part:
+            sentences.append(
+                f"On “{one.name}”, the {measure_in_words(one.measure)} is "
+                f"{limits(one.pooled.random)} with random effects, but {limits(one.pooled.fixed)} "
+                "with a fixed effect."
+            )
+    if sentences:
+        why = (
+            f"The small {words.trials}, which count for more under random effects, disagree with "
+            "the large. Missing evidence can cause that, and so can differences in patients, "
+            "treatment or conduct. Find out which before you rely on either figure."
+        )
+        writer.front.blocks.insert(0, " ".join([*sentences, why]))
+
+
+def _table(writer: Writer, caption: str, outcomes: Sequence[TrialOutcome], words: Wording) -> None:
+    header = ["Outcome", "Result (95% CI)", "What it shows", "Results not reported"]
+    rows = []
+    for one in outcomes:
+        unpublished = words.unpublished(one)
+        if one.funnel and one.funnel.is_asymmetric and not one.in_doubt:
+            unpublished += f" {funnel(one)}"
+        rows.append(
+            [_label(one, words), _result(one), words.effect(one), words.gaps(one), unpublished]
+        )
+    footnote = _SCENARIOS
+    if any(map(in_a_thousand, outcomes)):
+        footnote += " Numbers in 1,000 start from the risk in all the control arms together."
+    header.append(f"{words.trials.capitalize()} not published")
+    writer.table(caption, header, rows, footnote=footnote)
+
+
+def _label(one: TrialOutcome, words: Wording) -> str:
+    """An outcome's name, above the trials that report it."""
+    who = words.count(one.reporting)
+    if one.people > 0:
+        who += f", {one.people:,.0f} people"
+    if one.gaps and one.share > 0.005 and not (words.apart or words.account.filtered):
+        who += f" ({min(one.share, 0.99):.0%} of all)"
+    return f"{one.name} (a harm)\n{who}" if one.is_harm else f"{one.name}\n{who}"
+
+
+def _result(one: TrialOutcome) -> str:
+    if one.pooled is None:
+        return BLANK
+    measure = measure_in_words(one.measure).capitalize()
+    figure = limits(one.pooled.own).replace(" (", "\n(")
+    lines = [f"{measure} {figure}"]
+    if one.results > 1:
+        lines[0] += f", {MODELS[one.pooled.fit.model]}"
+    if people := in_a_thousand(one):
+        lines.append(people)
+    return "\n".join(lines)
+
+
+def _tell_verdicts(writer: Writer, result: TrialsResult, words: Wording) -> None:
+    """What the table does not show, of the outcomes that no open question puts in doubt."""
     detailed = result.choices.detailed
     settled = [one for one in result.outcomes if not one.in_doubt]
-    tested = [one for one in settled if one.tipping]
-    if tipped := [one.name for one in tested if one.tips_at]:
-        found = f"Withheld results could change the conclusion on {_so_many(len(tipped))}"
-        if unseen := listing((name for name in tipped if name not in detailed), 3):
-            found += f" (not shown above: {unseen})"
-        writer.tell(f"{found}.", Rank.VERDICT)
-    elif not tested and not result.questions:
-        if any(one.gaps for one in settled):
-            writer.tell(_NONE_TESTED, Rank.VERDICT)
-        elif not _apart(writer):
-            writer.tell(_NO_GAPS, Rank.ALARM)
-    if _apart(writer) and not (result.studies["risk"] == "unclear").any():
+    frail = (one for one in settled if one.models_part or (one.withheld and one.withheld.tips_at))
+    if unseen := listing((one.name for one in frail if one.name not in detailed), 3):
+        writer.tell(f"Not shown above, but open to missing evidence: {unseen}.", Rank.VERDICT)
+    if listed := trial_evidence.listed_beside_tipping_points(result, words):
+        writer.tell(listed, Rank.VERDICT)
+    if words.apart and not (result.studies["risk"] == "unclear").any():
         writer.tell(_SETTLED, Rank.ALARM)
     if any(one.pooled and one.results == 2 for one in result.named(detailed)):
-        writer.tell(_TWO_TRIALS, Rank.VERDICT)
-    if any(one.at_risk for one in settled):
-        writer.tell(_AT_RISK, Rank.VERDICT)
-    if any(one.tips_at is None for one in tested):
-        writer.tell("An effect that survives may still shrink too far to matter.", Rank.VERDICT)
+        writer.tell(_TWO_TRIALS.format(trials=words.trials), Rank.VERDICT)
+    if result.joint and result.joint.absorb:
+        for one in result.joint.outcomes:
+            was, now = (x.side_of(one.line) for x in result.joint.absorb.before_and_after(one.mean))
+            if was is not now and not result.named([one.name])[0].in_doubt:
+                found = verdicts.adjustment(one, result.joint.absorb, is_chosen=False)
+                writer.tell(f"In the joint model (ABSORB): {found}", Rank.ALARM)
 
 
-def _tell_cautions(writer: Writer, result: TrialsResult) -> None:
+def _tell_cautions(writer: Writer, result: TrialsResult, words: Wording) -> None:
+    shown = result.named(result.choices.detailed)
+    for one in shown:
+        pooled = one.pooled
+        if pooled and pooled.stored and limits(pooled.stored) != limits(pooled.own):
+            writer.tell(f"For “{one.name}”, RevMan stored {limits(pooled.stored)}.", Rank.ALARM)
+    differs = any(one.pooled and one.pooled.source in ("settings", "weights") for one in shown)
+    if differs and writer.reader_noted("arms_combined"):
+        why = "RevMan counts each row of a trial with several arms, where we combine them."
+        writer.tell(f"{why} So its figures may differ a little.", Rank.ALARM)
+    if any(one.funnel and not one.funnel.is_asymmetric for one in shown):
+        writer.tell(f"A symmetric funnel does not show that no {words.trials} are missing.")
     gaps, harms = any(one.gaps for one in result.outcomes), result.choices.harms
-    if gaps:
+    if any(one.withheld for one in shown):
         writer.tell(
             "Some gaps may be outcomes that were never measured. If so, the test overshoots."
         )
     if harms and not writer.settings.harms:
-        writer.tell(f"A column of the file marks {_so_many(len(harms))} as harms.")
-    if gaps and not harms:
-        writer.tell(Note("Harms need their own test: name any with ", Option("harms"), "."))
-    writer.tell("Trials that are not in the file are beyond this test.")
-    if writer.reader_noted("unanalysed"):
-        writer.tell("So are the included trials that are in no analysis.")
-    disputed = (one.name for one in result.outcomes if _classic(one) and not one.in_doubt)
-    if names := listing(disputed, 2):
-        writer.tell(f"RevMan's usual interval concludes otherwise on: {names}. See the details.")
-
-
-def _so_many(outcomes: int) -> str:
-    return count(outcomes, "outcome", "outcomes")
-
-
-def _apart(writer: Writer) -> bool:
-    """Whether the trials were not all meant to give each outcome, so that shares mean little."""
-    return writer.reader_noted("gaps_unclear")
-
-
-def _classic(outcome: TrialOutcome) -> Interval | None:
-    """DerSimonian and Laird's result, which is RevMan's, if it concludes otherwise."""
-    if outcome.pooled is None or outcome.results < 2:
-        return None
-    limits = outcome.pooled.classic_limits
-    return None if limits.side_of(outcome.no_effect) is outcome.side else limits
-
-
-def _reported(outcome: TrialOutcome, label: str = "") -> str:
-    return interval(outcome.pooled.reported, significant, label) if outcome.pooled else BLANK
-
-
-def _adjusted(outcome: TrialOutcome) -> str:
-    """The adjusted result. Its narrower limits are given only where they test a conclusion."""
-    if outcome.pooled is None or (found := outcome.pooled.adjusted) is None:
-        return BLANK
-    return interval(found, significant) if outcome.tipping else significant(found.estimate)
-
-
-def _supposed(outcomes: Sequence[TrialOutcome]) -> str:
-    """What the gaps of these outcomes are supposed to hide."""
-    kinds = {one.hidden for one in outcomes if one.pooled and one.pooled.adjusted}
-    words = [words for kind, words in _SUPPOSED.items() if kind in kinds]
-    return ", or ".join(what + where if len(words) > 1 else what for what, where in words)
-
-
-def _label(writer: Writer, outcome: TrialOutcome) -> str:
-    """An outcome's name and measure, above the trials that report it."""
-    marks = []
-    if outcome.measure:
-        marks.append("ratio" if outcome.measure == "ratio" else outcome.measure.upper())
-    if outcome.is_harm:
-        marks.append("a harm")
-    name = f"{outcome.name} ({'; '.join(marks)})" if marks else outcome.name
-    who = count(outcome.reporting, "trial", "trials")
-    if outcome.share > 0.005 and not _apart(writer):
-        who += f", {outcome.share:.0%} of patients"
-    return f"{name}\n{who}"
-
-
-def _table(writer: Writer, caption: str, outcomes: Sequence[TrialOutcome]) -> None:
-    rows = []
-    for one in outcomes:
-        # Limits go below their estimate, and a line could break at a hyphen.
-        effects = (
-            x.replace(" (", "\n(").replace("-", "−") for x in (_reported(one), _adjusted(one))
+        writer.tell(
+            f"A column of the file marks {count(len(harms), 'outcome', 'outcomes')} as harms."
         )
-        rows.append([_label(writer, one), *effects, verdicts.conclusion(one)])
-    codes = dict.fromkeys(one.measure for one in outcomes if one.measure not in ("", "ratio"))
-    footnote = "".join(f"{code.upper()}, {EFFECT_MEASURES[code]}. " for code in codes)
-    if supposed := _supposed(outcomes):
-        footnote += _FOOTNOTE.format(supposed)
-    writer.table(caption, _COLUMNS, rows, footnote=footnote)
+    clear = [one for one in shown if one.side is not Side.ACROSS]
+    if any(one.better is None for one in clear):
+        writer.tell(_NAME_THE_WAY)
+    if gaps and not harms:
+        writer.tell(Note("Harms are judged differently: name any with ", Option("harms"), "."))
+    if any(one.smallest is None for one in clear):
+        writer.tell(_NAME_THE_SIZE, Rank.ADVICE)
 
 
-def _matrix(writer: Writer, result: TrialsResult, outcomes: list[str]) -> None:
-    caption = (
-        "Who reported what. Each column is a trial, as wide as its number of patients, if known."
-    )
-    alt = "Matrix of the outcomes that each trial reported"
-    writer.figure(alt, caption, "reporting", result.studies, labels=outcomes)
-
-
-def _outcomes(writer: Writer, result: TrialsResult) -> None:
+def _outcomes(writer: Writer, result: TrialsResult, words: Wording) -> None:
     writer.heading("The outcomes")
-    writer.keep_notes("blank_size")
-    chosen = result.named(result.choices.detailed)
-    others = [one for one in result.outcomes if one.name not in result.choices.detailed]
-    _draft(writer, chosen, others)
-    if others:
+    writer.keep_notes("narrow_hksj")
+    if len(result.choices.detailed) < len(result.outcomes):
         choose = Note(
             "Every outcome. Choose those to give in detail with ", Option("outcomes"), "."
         )
-        _table(writer, choose, result.outcomes)
-        _matrix(writer, result, [one.name for one in others])
-    if _supposed(chosen):
-        writer.say(
-            "In the forest plots, a band shows what a gap is supposed to hide, and the hollow "
-            "diamond is the result if every such gap did. It overshoots if some are innocent. "
-            "Where it is the narrower, that comes from the supposition, and is not evidence."
-        )
-    for one in chosen:
-        if one.pooled and writer.has_room(f"The forest plot of {one.name}", one.reporting):
-            caption = f"{one.name}: each trial, with its patients."
-            writer.figure(f"Forest plot of {one.name}", caption, "forest", one.pooled.fit)
-    if any(one.gaps for one in result.outcomes):
-        writer.say(
-            "Whether a result was withheld is your judgement, for which ROB-ME gives a method. "
-            "Compare each trial's protocol and registry entry with its report, largest trials "
-            "first, and ask its authors. A result at another time or on another scale may have "
-            "been picked for what it showed. Only if you know that the trial never measured this "
-            "one, leave that gap out with " + Note(Option("innocent"), ".")
-        )
-
-
-def _draft(writer: Writer, chosen: list[TrialOutcome], others: list[TrialOutcome]) -> None:
-    supposed = _supposed(chosen + others)
-    writer.methods.append(_METHODS)
-    writer.methods += [text for code, text in _OF_READING.items() if writer.reader_noted(code)]
-    writer.methods.append(
-        _ADJUSTING.format(supposed) if supposed else "We did not test for withheld results."
-    )
-    if innocent := sum(one.innocent_gaps for one in chosen + others):
-        gaps = count(innocent, "gap", "gaps")
-        writer.methods.append(f"We left out {gaps} that we judged innocent [give the reasons].")
-    writer.draft(*(_in_words(writer, one) for one in chosen))
-    if tipped := listing((one.name for one in others if one.tips_at and not one.in_doubt), None):
-        writer.draft(f"Withheld results could also change the conclusion on: {tipped}.")
-    if others:
-        writer.draft(f"[Add the other {_so_many(len(others))}, from the table of them all.]")
-    if supposed:
-        writer.draft(
-            "The sensitivity analysis is no evidence that any result was withheld. "
-            "[Give your judgement of the missing evidence, by ROB-ME (Page et al. 2023).]"
-        )
-
-
-def _in_words(writer: Writer, one: TrialOutcome) -> str:
-    """One outcome's results, for the draft."""
-    if one.in_doubt:
-        return f"[“{one.name}” is drafted once you have settled the open questions.]\n"
-    of_all = f"{one.reporting} of {len(one.status)} trials"
-    trials = count(one.reporting, "trial", "trials") if _apart(writer) else of_all
-    text, adjusted = f"For “{one.name}”, {trials} gave a result", _adjusted(one)
-    if one.without_events:
-        text += f" ({one.without_events} with no events to compare)"
-    if one.pooled:
-        text += f"; the {EFFECT_MEASURES.get(one.measure, 'effect')} was {_reported(one, '95% CI')}"
-    if classic := _classic(one):
-        text += f", or {interval(classic, significant)} by the DerSimonian-Laird method"
-        text += " [give first the method that your protocol names]"
-    open_harm = one.is_harm and one.side is Side.ACROSS and adjusted != BLANK
-    if one.tipping or open_harm:
-        text += (
-            f". Had {count(one.gaps, 'other', 'others')} withheld a result, it would be {adjusted}"
-        )
-    if one.tips_at:
-        change = "show harm" if one.side is Side.ACROSS else f"include {one.no_effect}"
-        text += f"; the interval would {change} if {verdicts.largest(one.tips_at, 'them')} had"
-    if one.at_risk:
-        text += " [say which direction is better before you rely on this]"
-    return text + ".\n"
-
-
-def _details(writer: Writer, result: TrialsResult) -> None:
-    writer.heading(details.TITLE)
-    writer.say(
-        "DerSimonian and Laird's method is RevMan's usual random-effects one. It takes the spread "
-        "between trials as known, and the profile likelihood of the published method allows only "
-        "partly for it. With few trials both are too narrow, so this report widens the profile "
-        "limits. Your own figure may differ if it is fixed-effect or Mantel-Haenszel, neither of "
-        "which is given here, or if a trial's arms were separate rows."
-    )
-    rows = []
-    for one in result.outcomes:
-        if pooled := one.pooled:
-            both = (interval(x, significant) for x in (pooled.classic_limits, pooled.profile))
-            spread = significant(pooled.classic["tau2"]), f"{pooled.classic['i2']:.0%}"
-            rows.append([one.name, *both, *spread])
-    writer.table(
-        "The reported trials by two other methods, with 95% limits.",
-        ["Outcome", "DerSimonian-Laird", "Profile likelihood", "Tau²", "I²"],
-        rows,
-        footnote="Tau² and I² are by the first method. With few trials, 0 does not show agreement.",
-    )
+        _table(writer, choose, result.outcomes, words)
+    for one in result.named(result.choices.detailed):
+        if one.pooled and writer.has_room(f"The forest plot of {one.name}", one.results):
+            caption = f"{one.name}: each result, with its weight. I² is {one.pooled.fit.i2:.0%}"
+            if one.pooled.is_random:
+                caption += f", and tau² is {significant(one.pooled.fit.tau2)}"
+            writer.figure(f"Forest plot of {one.name}", f"{caption}.", "forest", one.pooled.fit)
 
 
 def _pair(writer: Writer, result: TrialsResult) -> None:
-    """ABSORB on the two outcomes that the user named. Its findings stay off the first page."""
+    """ABSORB on the two outcomes that the user named."""
     if result.joint is None:
         return
     names = [one.name for one in result.joint.outcomes]

@@ -5,14 +5,7 @@ from collections.abc import Sequence
 from filedrawer.report.analyse.index_test import IndexTest
 from filedrawer.report.analyse.outcomes import Absorb, Outcome
 from filedrawer.report.analyse.shared import Side
-from filedrawer.report.analyse.trials import TrialOutcome
-from filedrawer.report.analyse.verdicts import (
-    Conclusion,
-    Minimum,
-    at_low_risk,
-    on_outcome,
-    threats_to,
-)
+from filedrawer.report.analyse.verdicts import Minimum, at_low_risk, threats_to
 from filedrawer.report.document.wording import (
     NAMES,
     NO_ANSWER,
@@ -40,20 +33,6 @@ MINIMUMS = {
     Minimum.UNPUBLISHED_NOT_TESTED: "Met, if no study is unpublished",
 }
 _NOT_MET = {Minimum.NOT_MET: "fell short of", Minimum.UNCERTAIN: "was not shown to reach"}
-_CONCLUSIONS = {
-    Conclusion.IN_DOUBT: _IN_DOUBT,
-    Conclusion.NO_RESULT: "No result",
-    Conclusion.NO_EVENTS: "No events",
-    Conclusion.NOT_POOLED: "Not pooled",
-    Conclusion.TOO_FEW: "Too few trials",
-    Conclusion.INCONCLUSIVE: "Inconclusive already",
-    Conclusion.GAPS_COULD_SHOW_HARM: "Inconclusive, but harm if {gaps} hid a result",
-    Conclusion.HARM_ALREADY: "Harm already",
-    Conclusion.NO_GAPS: "{effect}; no gaps to test",
-    Conclusion.LOST: "{effect}, but lost if {gaps} hid a result",
-    Conclusion.AT_RISK: "{effect}, but at risk",
-    Conclusion.HOLDS: "{effect}, even if every gap hid a result",
-}
 _SIDES = {Side.ABOVE: "lay above", Side.BELOW: "lay below", Side.ACROSS: "included"}
 #: A 95% limit has 2.7 times the Monte Carlo error of the mean, and may be out by twice its own.
 _LIMIT_DOUBT = 2 * 2.7
@@ -118,21 +97,6 @@ def _any_one_of(studies: Sequence[str]) -> str:
     if len(studies) > _MOST_NAMED:
         return f"any one of {len(studies)} studies"
     return f"any one of {in_prose(studies)}" if len(studies) > 1 else studies[0]
-
-
-def conclusion(outcome: TrialOutcome) -> str:
-    """The conclusion on an outcome of trials, for a cell."""
-    if outcome.better is None:
-        effect = "Higher" if outcome.side is Side.ABOVE else "Lower"
-    else:
-        effect = "Benefit" if outcome.side is outcome.better else "Harm"
-    gaps = largest(outcome.tips_at, count(outcome.gaps, "gap", "gaps"))
-    return _CONCLUSIONS[on_outcome(outcome)].format(effect=effect, gaps=gaps)
-
-
-def largest(number: int | None, among: str) -> str:
-    """So many of the largest gaps."""
-    return f"the largest of {among}" if number == 1 else f"the largest {number} of {among}"
 
 
 def adjustment(outcome: Outcome, absorb: Absorb, *, is_chosen: bool) -> str:

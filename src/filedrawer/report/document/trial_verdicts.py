@@ -1,0 +1,205 @@
+"""The words for every verdict on an outcome of trials, for the first page and the draft alike."""
+
+from dataclasses import dataclass
+
+from filedrawer.reading import Account
+from filedrawer.report.analyse.shared import Interval, Side
+from filedrawer.report.analyse.trial_outcome import FEWEST_TRIALS, Status, TrialOutcome
+from filedrawer.report.analyse.trial_verdicts import (
+    Effect,
+    Size,
+    Test,
+    on_effect,
+    on_gaps,
+    on_size,
+    on_unpublished,
+)
+from filedrawer.report.document.wording import count, interval, p_value, significant
+from filedrawer.standard.funnel import TEST_NAMES
+
+IN_DOUBT = "Not judged: a question is open."
+_EFFECTS = {
+    Effect.IN_DOUBT: IN_DOUBT,
+    Effect.NO_RESULT: "There is no result.",
+    Effect.NO_EVENTS: "There were no events to compare.",
+    Effect.NOT_POOLED: "The results could not be pooled.",
+    Effect.MODELS_DISAGREE: "No conclusion is safe: fixed and random effects disagree.",
+    Effect.UNCLEAR: "There is no clear difference.",
+    Effect.BENEFIT: "The result favours the treatment.",
+    Effect.HARM: "The result favours the control.",
+    Effect.HIGHER: "It is higher with the treatment.",
+    Effect.LOWER: "It is lower with the treatment.",
+}
+_CLEAR = (Effect.BENEFIT, Effect.HARM, Effect.HIGHER, Effect.LOWER)
+_UNTESTED = {
+    Test.IN_DOUBT: IN_DOUBT,
+    Test.TOO_FEW: "Not tested: that takes three results.",
+    Test.NO_EFFECT_TO_UNDO: "Not tested: there is no clear effect to undo.",
+    Test.HARM_ALREADY: "Not tested: missing results are more likely to add to a harm.",
+    Test.FAILED: "The test failed.",
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Words an outcome's verdicts, given what is known of the review.
+
+    If the trials stand `apart`, they were not all meant to give each outcome.
+    """
+
+    account: Account
+    apart: bool
+
+    @property
+    def trials(self) -> str:
+        """What the rows of the table are."""
+        return "studies" if self.account.observational else "trials"
+
+    def count(self, number: int, adjective: str = "") -> str:
+        """So many trials, as in "2 unpublished trials"."""
+        one = "study" if self.account.observational else "trial"
+        return count(number, f"{adjective} {one}".strip(), f"{adjective} {self.trials}".strip())
+
+    def effect(self, one: TrialOutcome) -> str:
+        """What the reported results show."""
+        verdict = on_effect(one)
+        sentences = [_EFFECTS[verdict]]
+        if verdict in (*_CLEAR, Effect.UNCLEAR) and (size := on_size(one)):
+            sentences.append(_size(one, size))
+        if verdict in _CLEAR and one.results < FEWEST_TRIALS:
+            sentences.append(f"That rests on only {self.count(one.results)}.")
+        elif (
+            verdict in _CLEAR
+            and one.pooled
+            and one.pooled.random.side_of(one.no_effect) is Side.ACROSS
+        ):
+            sentences.append("With random effects it is not significant.")
+        return " ".join(sentences)
+
+    def gaps(self, one: TrialOutcome) -> str:
+        """Who did not report it, and what that could do."""
+        verdict = on_gaps(one)
+        if verdict is Test.IN_DOUBT:
+            return IN_DOUBT
+        if verdict is Test.NO_GAPS:
+            return self._no_gaps(one)
+        if verdict is Test.SILENT_HARM:
+            of_all = f"{one.reporting} of {self.count(one.reporting + one.gaps)}"
+            return f"Only {of_all} reported this harm. Silence is not safety."
+        lead = f"{self.count(one.gaps)} did not report it."
+        if one.withheld is None:
+            return f"{lead} {_UNTESTED[verdict]}"
+        gaps, tips_at = one.withheld.gaps, one.withheld.tips_at
+        hid = "an unfavourable result" if one.tests_harm else "a result with no clear benefit"
+        if one.better is None:
+            hid = "a result with no such effect"
+        if one.tests_harm:
+            lead += f" You rated {gaps} at high risk."
+        if tips_at is None:
+            stays = "there would be no clear harm" if one.side is Side.ACROSS else _stays(one)
+            return f"{lead} Even if {_some(gaps, gaps)} withheld {hid}, {stays}."
+        change = "the limits would show harm" if one.side is Side.ACROSS else _is_lost(one)
+        return f"{lead} If {_some(tips_at, gaps)} withheld {hid}, {change}."
+
+    def _no_gaps(self, one: TrialOutcome) -> str:
+        sentences = []
+        if innocent := one.count(Status.INNOCENT_GAP):
+            sentences.append(
+                f"{self.count(innocent)} did not report it, which you judged innocent."
+            )
+        if excluded := one.count(Status.EXCLUDED):
+            sentences.append(f"You excluded the result of {self.count(excluded)}.")
+        if self.account.filtered:
+            sentences.append("Your filter may have removed gaps.")
+        if not sentences:
+            sentences.append(f"All the {self.trials} in the table reported it.")
+        return " ".join([*sentences, "Not tested."])
+
+    def unpublished(self, one: TrialOutcome) -> str:
+        """How many unpublished trials would undo the result."""
+        verdict, found = on_unpublished(one), one.unpublished
+        if verdict is Test.IN_DOUBT or found is None:
+            return _UNTESTED[verdict]
+        if found.tips_at is None:
+            text = f"Even with {self.count(found.most, 'unpublished')}, {_stays(one)}."
+        else:
+            text = f"With {self.count(found.tips_at, 'unpublished')}, {_is_lost(one)}."
+        if found.if_random == 0:
+            text += " With random effects, none is needed."
+        elif found.if_random is not None and found.if_random < (found.tips_at or found.most):
+            text += f" With random effects, it takes {found.if_random}."
+        return text
+
+
+def funnel(one: TrialOutcome) -> str:
+    """What the test of the funnel found, or a blank if none was made."""
+    if one.funnel is None:
+        return ""
+    test = f"{TEST_NAMES[one.funnel.test]}, {p_value(one.funnel.p_value, 'P')}"
+    if one.funnel.is_asymmetric:
+        return f"The funnel plot is asymmetric ({test})."
+    return f"The funnel plot shows no clear asymmetry ({test}), which rules nothing out."
+
+
+def in_a_thousand(one: TrialOutcome) -> str:
+    """For events, the change in 1,000 people at the risk of the control arms; or else a blank."""
+    risk = one.control_risk
+    if one.pooled is None or risk is None:
+        return ""
+    changes = [1000 * (_risk_with(effect, risk, one.measure) - risk) for effect in one.pooled.own]
+    return f"{interval(changes, _more_or_fewer)} in 1,000, from {1000 * risk:.3g}"
+
+
+def _risk_with(effect: float, risk: float, measure: str) -> float:
+    if measure == "or":
+        return effect * risk / (1 - risk + effect * risk)
+    if measure == "hr":
+        return float(1 - (1 - risk) ** effect)
+    return min(max(risk + effect if measure == "rd" else risk * effect, 0), 1)
+
+
+def _more_or_fewer(people: float) -> str:
+    number = f"{abs(people):.0f}" if abs(people) >= 0.95 else f"{abs(people):.1g}"
+    return f"{number} {'more' if people > 0 else 'fewer'}"
+
+
+def limits(found: Interval, label: str = "") -> str:
+    """An effect with its limits, and a true minus sign, at which no line breaks."""
+    return interval(found, significant, label).replace("-", "−")
+
+
+def _size(one: TrialOutcome, size: Size) -> str:
+    if size is Size.MATTERS:
+        return f"The effect is large enough to matter: both limits are beyond {_target(one)}."
+    if size is Size.TOO_SMALL:
+        return "Within these limits, any effect is too small to matter."
+    if one.side is Side.ACROSS:
+        return "An effect large enough to matter is not ruled out."
+    return "The effect may be too small to matter."
+
+
+def _target(one: TrialOutcome) -> str:
+    return f"{one.target:.3g}".replace("-", "−")
+
+
+def _is_lost(one: TrialOutcome) -> str:
+    if one.target is not None:
+        return f"the effect could be too small to matter (a limit would reach {_target(one)})"
+    return f"the {_claim(one)} would no longer be significant"
+
+
+def _stays(one: TrialOutcome) -> str:
+    if one.target is not None:
+        return "the effect would stay large enough to matter"
+    return f"the {_claim(one)} would stay significant"
+
+
+def _claim(one: TrialOutcome) -> str:
+    return "benefit" if one.better else "difference"
+
+
+def _some(number: int, among: int) -> str:
+    """So many of the gaps, largest first."""
+    if number == among:
+        return {1: "it", 2: "both"}.get(among, f"all {among}")
+    return "the largest" if number == 1 else f"the largest {number}"
