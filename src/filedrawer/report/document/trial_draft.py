@@ -104,14 +104,16 @@ def _in_words(one: TrialOutcome, words: Wording) -> str:
         text += f", in {one.people:,.0f} people"
     if without_events := one.count(Status.NO_EVENTS):
         text += f" ({without_events} with no events to compare)"
-    sentences = [f"{text}.", *_pooled(one), words.effect(one), words.gaps(one)]
+    sentences = [f"{text}.", *_pooled(one), words.effect(one)]
+    if one.gaps:
+        sentences.append(words.gaps(one))
     if one.withheld:
         if_all = limits(Interval(*one.withheld[:3]))
         sentences.append(f"Had all these gaps hidden a result, it would be {if_all}.")
     if one.unpublished:
         sentences.append(words.unpublished(one))
     sentences.append(funnel(one))
-    return " ".join(filter(None, sentences)).replace("you judged", "we judged") + "\n"
+    return " ".join(filter(None, sentences)) + "\n"
 
 
 def _pooled(one: TrialOutcome) -> Iterator[str]:
@@ -125,7 +127,7 @@ def _pooled(one: TrialOutcome) -> Iterator[str]:
         text += f", and tau² {significant(fit.tau2)}"
     yield f"{text}."
     if people := in_a_thousand(one):
-        yield f"That is {people}."
+        yield people
     if one.models_part and one.pooled.is_random:
         yield f"With a fixed effect it was {limits(one.pooled.fixed)}."
     elif one.models_part:

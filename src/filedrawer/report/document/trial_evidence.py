@@ -50,25 +50,40 @@ _LISTS = {
 }
 
 
-def first_figure(writer: Writer, result: TrialsResult, words: Wording) -> None:
-    """The funnel that gives most cause for doubt, or else who reported what, or else any funnel."""
+def in_front(result: TrialsResult) -> tuple[str, TrialOutcome]:
+    """Choose the first page's figure, and its outcome. A funnel that gives cause for doubt wins."""
     shown = result.named(result.choices.detailed)
-    funnels = [one for one in shown if one.funnel]
-    doubtful = [
-        one for one in funnels if one.models_part or (one.funnel and one.funnel.is_asymmetric)
-    ]
-    if doubtful or (funnels and not any(one.gaps for one in shown)):
-        _funnel(writer, result, (doubtful or funnels)[0])
-    elif len(shown) > 1 or any(one.gaps for one in shown):
-        caption = (
-            f"Who reported what. The {words.trials} are columns, as wide as their numbers of "
-            "patients, if known. The appendix names them all."
-        )
-        alt = "Matrix of the outcomes that were reported"
-        writer.figure(alt, caption, "reporting", result.studies, labels=result.choices.detailed)
-    elif shown[0].pooled:
-        caption = f"{shown[0].name}: each result, with its weight."
-        writer.figure(f"Forest plot of {shown[0].name}", caption, "forest", shown[0].pooled.fit)
+    for one in shown:
+        if one.funnel and (one.models_part or one.funnel.is_asymmetric):
+            return "funnel", one
+    if len(shown) > 1 or shown[0].gaps:
+        return "reporting", shown[0]
+    return "funnel" if shown[0].funnel else "forest", shown[0]
+
+
+def first_figure(writer: Writer, result: TrialsResult, words: Wording) -> None:
+    """Add the first page's figure."""
+    match in_front(result):
+        case "funnel", one:
+            _funnel(writer, result, one)
+        case "forest", one:
+            forest(writer, one)
+        case _:
+            caption = (
+                f"Who reported what. The {words.trials} are columns, as wide as their numbers of "
+                "patients, if known. The appendix names them all."
+            )
+            alt, labels = "Matrix of the outcomes that were reported", result.choices.detailed
+            writer.figure(alt, caption, "reporting", result.studies, labels=labels)
+
+
+def forest(writer: Writer, one: TrialOutcome) -> None:
+    """Add an outcome's forest plot, if it has a result."""
+    if one.pooled and writer.has_room(f"The forest plot of {one.name}", one.results):
+        caption = f"{one.name}: each result, with its weight."
+        if one.results > 1:
+            caption += f" I² is {one.pooled.fit.i2:.0%}."
+        writer.figure(f"Forest plot of {one.name}", caption, "forest", one.pooled.fit)
 
 
 def _funnel(writer: Writer, result: TrialsResult, one: TrialOutcome) -> None:
@@ -117,7 +132,7 @@ def missing_evidence(writer: Writer, result: TrialsResult, words: Wording) -> No
         if names:
             writer.say(f"Listed by the review as {_LISTS[kind]}: {listing(names, 100)}.")
     for one in shown:
-        if one.funnel:
+        if one.funnel and in_front(result) != ("funnel", one):
             _funnel(writer, result, one)
 
 

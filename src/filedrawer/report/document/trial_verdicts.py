@@ -24,7 +24,7 @@ _EFFECTS = {
     Effect.NO_EVENTS: "There were no events to compare.",
     Effect.NOT_POOLED: "The results could not be pooled.",
     Effect.MODELS_DISAGREE: "No conclusion is safe: fixed and random effects disagree.",
-    Effect.UNCLEAR: "There is no clear difference.",
+    Effect.UNCLEAR: "No clear difference was shown.",
     Effect.BENEFIT: "The result favours the treatment.",
     Effect.HARM: "The result favours the control.",
     Effect.HIGHER: "It is higher with the treatment.",
@@ -85,7 +85,7 @@ class Wording:
             return self._no_gaps(one)
         if verdict is Test.SILENT_HARM:
             of_all = f"{one.reporting} of {self.count(one.reporting + one.gaps)}"
-            return f"Only {of_all} reported this harm. Silence is not safety."
+            return f"{of_all} reported this harm. Silence from the others is not safety."
         lead = f"{self.count(one.gaps)} did not report it."
         if one.withheld is None:
             return f"{lead} {_UNTESTED[verdict]}"
@@ -94,7 +94,7 @@ class Wording:
         if one.better is None:
             hid = "a result with no such effect"
         if one.tests_harm:
-            lead += f" You rated {gaps} at high risk."
+            lead += f" Of these, {gaps} {'is' if gaps == 1 else 'are'} rated at high risk."
         if tips_at is None:
             stays = "there would be no clear harm" if one.side is Side.ACROSS else _stays(one)
             return f"{lead} Even if {_some(gaps, gaps)} withheld {hid}, {stays}."
@@ -112,8 +112,8 @@ class Wording:
         if self.account.filtered:
             sentences.append("Your filter may have removed gaps.")
         if not sentences:
-            sentences.append(f"All the {self.trials} in the table reported it.")
-        return " ".join([*sentences, "Not tested."])
+            return f"All the {self.trials} in the table reported it."
+        return " ".join([*sentences, "So this was not tested."])
 
     def unpublished(self, one: TrialOutcome) -> str:
         """How many unpublished trials would undo the result."""
@@ -147,7 +147,11 @@ def in_a_thousand(one: TrialOutcome) -> str:
     if one.pooled is None or risk is None:
         return ""
     changes = [1000 * (_risk_with(effect, risk, one.measure) - risk) for effect in one.pooled.own]
-    return f"{interval(changes, _more_or_fewer)} in 1,000, from {1000 * risk:.3g}"
+    with_control = f"{1000 * risk:.0f}" if risk >= 0.001 else f"{1000 * risk:.1g}"
+    return (
+        f"Of 1,000 people, {with_control} have the event with the control, and "
+        f"{interval(changes, _more_or_fewer)} with the treatment."
+    )
 
 
 def _risk_with(effect: float, risk: float, measure: str) -> float:

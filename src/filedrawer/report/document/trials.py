@@ -10,14 +10,15 @@ from filedrawer.report.analyse.trial_outcome import TrialOutcome
 from filedrawer.report.analyse.trials import TrialsResult
 from filedrawer.report.document import absorb, one_study, trial_draft, trial_evidence, verdicts
 from filedrawer.report.document.trial_verdicts import Wording, funnel, in_a_thousand, limits
-from filedrawer.report.document.wording import BLANK, count, in_prose, significant
+from filedrawer.report.document.wording import BLANK, count, in_prose
 from filedrawer.report.document.writer import Rank, Writer
 from filedrawer.standard.trials.pooling import MODELS
 from filedrawer.standard.trials.results import measure_in_words
 
 _SCENARIOS = (
-    "The last two columns are scenarios, and no evidence that anything is missing. Results that "
-    "were picked from several times or scales are beyond them."
+    "The last two columns are scenarios, not findings. Unpublished {trials} are supposed to be "
+    "non-significant or the least favourable, whichever takes fewer. Neither column covers a "
+    "result that was picked from several times or scales."
 )
 _SETTLED = "As you asked, the gaps that were rated “unclear” were not tested."
 _TWO_TRIALS = (
@@ -79,42 +80,42 @@ def _lead_with_models_that_part(writer: Writer, result: TrialsResult, words: Wor
 
 
 def _table(writer: Writer, caption: str, outcomes: Sequence[TrialOutcome], words: Wording) -> None:
-    header = ["Outcome", "Result (95% CI)", "What it shows", "Results not reported"]
+    """Each outcome's name spans the table, above its row."""
     rows = []
     for one in outcomes:
         unpublished = words.unpublished(one)
         if one.funnel and one.funnel.is_asymmetric and not one.in_doubt:
             unpublished += f" {funnel(one)}"
-        rows.append(
-            [_label(one, words), _result(one), words.effect(one), words.gaps(one), unpublished]
-        )
-    footnote = _SCENARIOS
-    if any(map(in_a_thousand, outcomes)):
-        footnote += " Numbers in 1,000 start from the risk in all the control arms together."
+        shows = f"{words.effect(one)} {in_a_thousand(one)}".strip()
+        rows += [[_label(one, words)], [_result(one), shows, words.gaps(one), unpublished]]
+    header = ["Result (95% CI)", "What it shows", "Results not reported"]
     header.append(f"{words.trials.capitalize()} not published")
+    footnote = _SCENARIOS.format(trials=words.trials)
+    if any(map(in_a_thousand, outcomes)):
+        footnote += " Numbers in 1,000 start from the risk in all the control groups together."
     writer.table(caption, header, rows, footnote=footnote)
 
 
 def _label(one: TrialOutcome, words: Wording) -> str:
-    """An outcome's name, above the trials that report it."""
+    """An outcome's name, and the trials that report it."""
     who = words.count(one.reporting)
     if one.people > 0:
         who += f", {one.people:,.0f} people"
     if one.gaps and one.share > 0.005 and not (words.apart or words.account.filtered):
         who += f" ({min(one.share, 0.99):.0%} of all)"
-    return f"{one.name} (a harm)\n{who}" if one.is_harm else f"{one.name}\n{who}"
+    return f"{one.name} (a harm): {who}" if one.is_harm else f"{one.name}: {who}"
 
 
 def _result(one: TrialOutcome) -> str:
+    """The measure, the figure and the model, each on a line."""
     if one.pooled is None:
         return BLANK
-    measure = measure_in_words(one.measure).capitalize()
-    figure = limits(one.pooled.own).replace(" (", "\n(")
-    lines = [f"{measure} {figure}"]
+    estimate, _, ends = limits(one.pooled.own).partition(" ")
+    lines = [f"{measure_in_words(one.measure).capitalize()} {estimate}"]
+    lines.append(ends.replace(" ", "\N{NO-BREAK SPACE}"))
     if one.results > 1:
-        lines[0] += f", {MODELS[one.pooled.fit.model]}"
-    if people := in_a_thousand(one):
-        lines.append(people)
+        model = MODELS[one.pooled.fit.model]
+        lines.append(model[0].upper() + model[1:])
     return "\n".join(lines)
 
 
@@ -178,11 +179,8 @@ def _outcomes(writer: Writer, result: TrialsResult, words: Wording) -> None:
         )
         _table(writer, choose, result.outcomes, words)
     for one in result.named(result.choices.detailed):
-        if one.pooled and writer.has_room(f"The forest plot of {one.name}", one.results):
-            caption = f"{one.name}: each result, with its weight. I² is {one.pooled.fit.i2:.0%}"
-            if one.pooled.is_random:
-                caption += f", and tau² is {significant(one.pooled.fit.tau2)}"
-            writer.figure(f"Forest plot of {one.name}", f"{caption}.", "forest", one.pooled.fit)
+        if trial_evidence.in_front(result) != ("forest", one):
+            trial_evidence.forest(writer, one)
 
 
 def _pair(writer: Writer, result: TrialsResult) -> None:
