@@ -1,6 +1,8 @@
 """The report on trials gives no false all-clear, and claims nothing that it cannot support."""
 
 import json
+import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,12 +31,30 @@ def blocks(report, kind, sections=slice(None)):
     return [block for block in found if isinstance(block, kind)]
 
 
+class Row(NamedTuple):
+    who: str
+    result: str
+    shows: str
+    gaps: str
+    unpublished: str
+
+
 def rows(report, table=0):
-    return {row[0].split(" (")[0]: row[1:] for row in blocks(report, TableBlock)[table].rows}
+    """Each outcome's row, under its name."""
+    lines = blocks(report, TableBlock)[table].rows
+    found = {}
+    for (label,), cells in zip(lines[::2], lines[1::2], strict=True):
+        name, _, who = label.rpartition(": ")
+        found[name.removesuffix(" (a harm)")] = Row(who, *(" ".join(x.split()) for x in cells))
+    return found
 
 
 def words(report):
-    return for_reader(blocks(report, str, slice(1))[-1])
+    return " ".join(map(for_reader, blocks(report, str, slice(1))))
+
+
+def table_with(report, heading):
+    return next(one for one in blocks(report, TableBlock) if heading in one.header)
 
 
 @pytest.fixture(scope="module")
@@ -42,33 +62,82 @@ def heart():
     return fd.make_report(fd.load("heart_failure_exercise"))
 
 
-def test_the_first_page_is_the_account_a_table_the_matrix_and_few_words(heart):
-    line, _one_trial, table, figure, closing = document_of(heart).sections[0].blocks
-    assert line.startswith("55 trials, 5 outcomes") and len(table.rows) == 5
-    assert figure.code.startswith("fd.plot.reporting") and len(for_reader(closing).split()) <= 120
-    assert len(blocks(heart, FigureBlock)) == 6 and heart.results["skipped"] == []
-    assert "bias" not in repr(heart) + heart.results["paragraph"]
-    assert "Molloy" in heart.results["source"]["origin"]
+@pytest.fixture(scope="module")
+def magnesium():
+    return fd.make_report(fd.load("magnesium"), better={"Death": "lower"})
 
 
-def test_the_page_has_small_sample_limits_and_the_details_revmans(heart):
-    fit = fd.fit_unreported(fd.load("heart_failure_exercise"), ADMISSION, intervals="small_sample")
-    expected = ["{:.3f}\n({:.3f} to {:.3f})".format(*row) for row in fit.summary().to_numpy()]
-    assert rows(heart)[ADMISSION][:2] == expected
-    assert "23 trials, 28% of patients" in repr(heart)
-    classic = heart.results["results"]["dersimonian_laird"][ADMISSION]
+def test_the_first_page_is_the_account_a_table_a_figure_and_few_words(heart):
+    *_, line, _one_trial, table, figure, closing = document_of(heart).sections[0].blocks
+    assert line.startswith("55 trials, 5 outcomes") and len(table.rows) == 10
+    assert isinstance(figure, FigureBlock) and len(for_reader(closing).split()) <= 120
+    assert heart.results["skipped"] == [] and "Molloy" in heart.results["source"]["origin"]
+
+
+def test_the_headline_is_the_pooled_result_with_its_measure_and_model(heart):
+    pooled = fd.pool_trials(fd.load("heart_failure_exercise"), ADMISSION).summary().iloc[0]
+    expected = "Risk ratio {:.3f} ({:.3f} to {:.3f}) Random effects (REML)".format(*pooled)
+    assert rows(heart)[ADMISSION][:2] == ("23 trials, 2,283 people (28% of all)", expected)
+    assert heart.results["results"]["pooled"][ADMISSION] == {**pooled, "model": "reml"}
+    assert "I² was" in heart.results["paragraph"]
+
+
+def test_the_earlier_keys_of_the_json_keep_their_meaning(heart):
+    trials, results = fd.load("heart_failure_exercise"), heart.results["results"]
+    fit = fd.fit_unreported(trials, ADMISSION, intervals="small_sample")
+    assert results["summary"][ADMISSION] == fit.summary().to_dict("index")
+    classic = results["dersimonian_laird"][ADMISSION]
     assert np.round([*classic.values()][:3], 2).tolist() == [0.70, 0.56, 0.87]
-
-
-def test_what_holds_only_while_the_direction_is_unknown_is_not_said_to_hold(heart):
-    assert heart.results["results"]["tipping_points"][ADMISSION] is None
-    assert rows(heart)[ADMISSION][-1] == "Lower, but at risk" and "better" in words(heart)
-    told = fd.make_report(fd.load("heart_failure_exercise"), better={"admission within": "lower"})
-    tipping = heart.results["results"]["tipping_points_if_benefit"][ADMISSION]
-    assert (
-        rows(told)[ADMISSION][-1]
-        == f"Benefit, but lost if the largest {tipping} of 32 gaps hid a result"
+    harsher = fd.fit_unreported(
+        trials, ADMISSION, hidden=(-1.645, np.inf), intervals="small_sample"
     )
+    assert results["tipping_points"][ADMISSION] is None
+    assert results["tipping_points_if_benefit"][ADMISSION] == harsher.tipping_point()
+
+
+def test_magnesium_is_no_benefit(magnesium):
+    lead = document_of(magnesium).sections[0].blocks[0]
+    assert "0.465 (0.307 to 0.704) with random effects, but 1.01 (0.948 to 1.07)" in lead
+    row = rows(magnesium)["Death"]
+    assert row.shows.startswith("No conclusion is safe") and "favours" not in repr(magnesium)
+    assert (
+        row.unpublished.startswith("With 7 unpublished trials") and "asymmetric" in row.unpublished
+    )
+    assert blocks(magnesium, FigureBlock)[0].code.startswith("fd.plot.funnel")
+
+
+def test_the_user_may_name_the_model_and_counts_give_way_where_there_are_none():
+    report = fd.make_report(fd.load("heart_failure_exercise"), model="mh")
+    models = {name: one["model"] for name, one in report.results["results"]["pooled"].items()}
+    assert models[ADMISSION] == "mh" and models["Quality of life within 12 months"] == "fixed"
+    assert "Fixed effect (Mantel-Haenszel)" in rows(report)[ADMISSION].result
+
+
+def test_a_fixed_effect_does_not_hide_what_random_effects_show():
+    report = fd.make_report(review(Pain=[0.9, -0.1, 0.6, 0, 0.1]), model="fixed")
+    row = rows(report)["Pain"]
+    assert row.shows.endswith("With random effects it is not significant.")
+    assert row.unpublished.endswith("With random effects, none is needed.")
+
+
+def test_missing_trials_are_judged_against_the_smallest_effect_that_matters():
+    journals = fd.load("antidepressants").dropna(subset="y")
+
+    def row(smallest):
+        report = fd.make_report(journals, better={"*": "higher"}, smallest_effect={"*": smallest})
+        return rows(report)["Improvement in depression"]
+
+    assert row(0.3).unpublished.startswith("With 18 unpublished trials, the effect could be too")
+    assert row(-0.2).unpublished.startswith("With 71 ") and "large enough" in row(-0.2).shows
+    assert "may be too small to matter" in row(0.4).shows
+    assert row(0.4).unpublished.startswith("With 242 unpublished trials, the benefit would no")
+
+
+@pytest.mark.parametrize("measure", ["rr", "or", "rd"])
+def test_the_effect_in_a_thousand_people(measure):
+    text = b"study,events_t,n_t,events_c,n_c\nAsh,10,100,20,100\nElm,20,200,40,200"
+    shows = rows(fd.make_report(text, measure=measure))["Outcome"].shows
+    assert "Of 1,000 people, 200 have the event with the control, and 100 fewer (" in shows
 
 
 def test_each_conclusion():
@@ -81,39 +150,51 @@ def test_each_conclusion():
         One=[1, *[GAP] * 9],
         Nobody=[GAP] * 10,
     )
-    report = fd.make_report(table, better={"Frail": "higher"}, outcomes="*")
+    report = fd.make_report(table, better={"Frail": "higher", "Whole": "higher"}, outcomes="*")
     found = rows(report)
-    frail = fd.fit_unreported(table, "Frail", hidden=(-np.inf, 1.645), intervals="small_sample")
-    assert {name: row[-1] for name, row in found.items()} == {
-        "Firm": "Higher, even if every gap hid a result",
-        "Frail": f"Benefit, but lost if the largest {frail.tipping_point()} of 4 gaps hid a result",
-        "Whole": "Lower; no gaps to test",
-        "Open": "Inconclusive already",
-        "Two": "Too few trials",
-        "One": "Too few trials",
-        "Nobody": "No result",
+    assert {name: row.shows for name, row in found.items()} == {
+        "Firm": "The outcome is higher with the treatment.",
+        "Frail": "The result favours the treatment.",
+        "Whole": "The result favours the control.",
+        "Open": "No clear difference was shown.",
+        "Two": "The outcome is higher with the treatment. That rests on only 2 trials.",
+        "One": "The outcome is higher with the treatment. That rests on only 1 trial.",
+        "Nobody": "There is no result.",
     }
-    assert found["One"][:2] == ["1.00\n(0.608 to 1.39)", "–"] and found["Two"][1] == "–"
-    assert " to " not in found["Open"][1]
-    assert "adjusted" not in report.results["results"]["summary"]["Two"]
-    assert "RevMan's usual interval concludes otherwise on: Two" in words(report)
-    assert "by the DerSimonian-Laird method [give first" in report.results["paragraph"]
+    assert found["Firm"].gaps.endswith("the difference would stay significant.")
+    assert found["Frail"].gaps.endswith("the benefit would no longer be significant.")
+    assert found["Whole"].gaps == "All the trials in the table reported it."
+    for name in ("Open", "Two", "One"):
+        assert "Not tested" in found[name].gaps and "Not tested" in found[name].unpublished
+    assert found["One"].result == "Mean difference 1.00 (0.608 to 1.39)"
+    assert "Two results cannot show how much trials differ" in words(report)
+
+
+def test_an_unknown_direction_is_tested_as_harshly_as_a_benefit(heart):
+    told = fd.make_report(fd.load("heart_failure_exercise"), better={"admission within": "lower"})
+    unknown, known = (re.findall(r"\d+", rows(one)[ADMISSION].gaps) for one in (heart, told))
+    assert unknown == known and len(known) == 2 and "better" in words(heart)
 
 
 @pytest.mark.parametrize(("sign", "better"), [(1, None), (-1, {"Rash": "higher"})])
-def test_gaps_in_a_harm_can_turn_an_open_question_into_harm(sign, better):
+def test_only_gaps_that_are_rated_high_are_supposed_to_hide_a_harm(sign, better):
     table = review(Rash=sign * np.array([0.3, 0.1, 0.2, *[GAP] * 8]))
     assert "name any with" in words(fd.make_report(table))
     report = fd.make_report(table, harms="rash", better=better)
-    assert rows(report)["Rash"][-1].startswith("Inconclusive, but harm if")
-    assert "would show harm" in report.results["paragraph"]
+    silence = "3 of 11 trials reported this harm. Silence from the others is not safety."
+    assert rows(report)["Rash"].gaps == silence
+    rated = fd.make_report(table, harms="rash", better=better, withheld={"rash": ["T3", "T4"]})
+    assert "Of these, 2 are rated at high risk. If both withheld" in rows(rated)["Rash"].gaps
+    scenario = table_with(rated, "Funnel").rows[0][2].replace("−", "-")
+    assert sign * float(scenario.split()[0]) > 0.2
 
 
 def test_a_supposition_neither_confirms_a_harm_nor_makes_one_of_an_open_benefit():
     table = review(Rash=[0.5, 0.6, 0.7, 0.6, GAP], Pain=[-1.5, -0.1, -0.6, *[GAP] * 50])
     found = rows(fd.make_report(table, harms="Rash", better={"Pain": "lower"}))
-    assert (found["Rash"][-1], found["Pain"][-1]) == ("Harm already", "Inconclusive already")
-    assert " to " not in found["Rash"][1] + found["Pain"][1]
+    assert found["Rash"].shows == "The result favours the control."
+    assert found["Pain"].shows == "No clear difference was shown."
+    assert "Not tested" in found["Rash"].gaps and "Not tested" in found["Pain"].gaps
 
 
 def test_a_column_may_mark_the_harms():
@@ -124,11 +205,16 @@ def test_a_column_may_mark_the_harms():
 def test_innocent_gaps_are_left_out_and_the_draft_asks_why():
     table = review(Pain=[0.3, 0.35, 0.4, 0.3, GAP, GAP])
     report = fd.make_report(table, innocent={"pain": "t4"})
+    assert (
+        rows(report)["Pain"].gaps
+        == rows(fd.make_report(table[table["study"] != "T4"]))["Pain"].gaps
+    )
     expected = fd.fit_unreported(table[table["study"] != "T4"], "Pain", intervals="small_sample")
     adjusted = report.results["results"]["summary"]["Pain"]["adjusted"]
     assert adjusted == pytest.approx(expected.summary().loc["adjusted"].to_dict())
     assert "1 gap that we judged innocent [" in report.results["paragraph"]
-    assert "nothing was tested" in words(fd.make_report(table, innocent={"*": "*"}))
+    excused = rows(fd.make_report(table, innocent={"*": "*"}))["Pain"].gaps
+    assert excused.endswith("which you judged innocent. So this was not tested.")
 
 
 def test_an_outcome_beyond_the_first_page_is_named_there_if_it_could_change():
@@ -136,7 +222,44 @@ def test_an_outcome_beyond_the_first_page_is_named_there_if_it_could_change():
     table = review(**many, Last=[0.4, 0.45, 0.5, 0.4, *[GAP] * 6])
     report = fd.make_report(table, better={"Last": "higher"})
     assert (len(rows(report)), len(rows(report, 1))) == (6, 9)
-    assert "(not shown above: Last)" in words(report)
+    assert "Not shown above, but open to missing evidence: Last." in words(report)
+
+
+RATED = b"""study,outcome,events_t,n_t,events_c,n_c,risk,reason,design
+Ash,Pain,9,80,20,82,,,cohort
+Ash,Death,1,80,3,82,,,cohort
+Elm,Pain,14,60,17,58,,,cohort
+Elm,Death,,60,,58,high,In the protocol,cohort
+Fir,Pain,4,30,9,30,,,case-control
+Fir,Death,2,30,3,30,,,case-control
+"""
+
+
+def test_the_matrix_has_every_trial_with_each_gaps_rating_and_reason():
+    report = fd.make_report(RATED, exclude="row 7")
+    assert table_with(report, "People").rows == [
+        ["Ash", "162", "Reported", "Reported"],
+        ["Elm", "118", "Reported", "Gap, high risk: In the protocol"],
+        ["Fir", "60", "Reported", "Excluded by you"],
+    ]
+    paragraph = report.results["paragraph"]
+    assert "We excluded Fir (row 7)" in paragraph and "innocent" not in paragraph
+
+
+def test_observational_studies_are_not_called_trials():
+    report = fd.make_report(RATED)
+    assert "trial" not in (repr(report) + report.results["paragraph"]).lower()
+
+
+def test_a_filter_gives_no_all_clear_on_gaps():
+    row = rows(fd.make_report(RATED, where={"study": ["Ash", "Fir"]}))["Death"]
+    assert "%" not in row.who and row.gaps.startswith("Your filter may have removed gaps.")
+
+
+def test_a_single_outcome_can_be_named():
+    table = review(Pain=[0.3, 0.35, 0.4]).drop(columns="outcome")
+    report = fd.make_report(table, outcomes="Stroke", better={"Outcome": "higher"})
+    assert rows(report)["Stroke"].shows == "The result favours the treatment."
 
 
 @pytest.mark.parametrize(
@@ -150,6 +273,10 @@ def test_an_outcome_beyond_the_first_page_is_named_there_if_it_could_change():
         ({"pair": ["halved", "Seizures halved"]}, "two different"),
         ({"priors": "paper"}, "pair"),
         ({"measure": "sauc"}, "'rr'"),
+        ({"model": "bayes"}, "'reml'"),
+        ({"smallest_effect": 0.9}, "dictionary"),
+        ({"smallest_effect": {"freedom": 0}}, "is a ratio"),
+        ({"withheld": {"freedom": "Nobody"}}, "fits no name"),
         ({"tipping": 0.9}, "does not apply"),
     ],
 )
@@ -169,7 +296,17 @@ def test_the_command(tmp_path, capsys):
     assert (options["measure"], options["outcomes"]) == ("or", ["Seizure freedom"])
 
 
-def test_absorb_runs_on_a_named_pair_and_stays_off_the_first_page():
+def test_the_command_takes_a_model_and_a_measure_and_size_for_each_outcome(tmp_path, capsys):
+    fd.load("topiramate").to_csv(path := tmp_path / "trials.csv", index=False)
+    flags = ["--model", "mh", "--measure", "freedom=rd", "--smallest-effect", "freedom=1%"]
+    assert main(["report", str(path), "--json", "-q", *flags]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["options"]["smallest_effect"] == {"freedom": 0.01}
+    pooled = found["results"]["pooled"]
+    assert pooled["Seizure freedom"]["upper"] < 1 < pooled["Seizures halved"]["lower"]
+
+
+def test_absorb_runs_on_a_named_pair():
     report = fd.make_report(fd.load("heart_failure_exercise"), pair=["admission within", "quality"])
     results = report.results
     assert results["skipped"] == [] and "emcee" in results["versions"]

@@ -89,7 +89,7 @@ def rounded(
         whole = np.where(up.get(role, False), np.floor(values + 0.5), np.ceil(values - 0.5))
         for i in np.flatnonzero(np.abs(whole - values) > 0).tolist():
             changes.setdefault(i, []).append(f"{role} {values[i]:g} to {abs(whole[i]):g}")
-        result[role] = whole
+        result[role] = np.abs(whole)  # Rounding 0 down from a half gives -0.
     if changes:
         each = (f"{rows.place(i)}, {', '.join(changes[i])}" for i in sorted(changes))
         log.warn(Note(f"Counts were rounded: {listing(each, None)}.", code="counts_rounded"))

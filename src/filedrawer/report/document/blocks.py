@@ -16,6 +16,7 @@ from filedrawer.tables.questions import Question
 
 #: So many of a section's warnings are repeated on the first page.
 _MOST_REPEATED = 3
+_WIDEST_TEXT = 160  # letters
 
 
 class TableBlock(NamedTuple):
@@ -37,10 +38,19 @@ class TableBlock(NamedTuple):
         return [(text, len(list(run))) for text, run in groupby(self.above)]
 
     def text(self) -> str:
-        """The table for a terminal."""
+        """The table for a terminal. If it is too wide, each cell gets a line under its heading."""
         rows = [[" ".join(cell.split()) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*(r for r in rows if r[1:]), strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        if sum(widths) <= _WIDEST_TEXT:
+            return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        lines = []
+        for row in rows[1:]:
+            if len(row) == 1:
+                lines.append(row[0])
+            else:
+                cells = zip(rows[0], row, strict=True)
+                lines += [f"  {heading}: {cell}" if heading else cell for heading, cell in cells]
+        return "\n".join(lines)
 
 
 class FigureBlock(NamedTuple):

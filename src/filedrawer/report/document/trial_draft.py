@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from filedrawer.notes import listing
-from filedrawer.report.analyse.shared import Interval
+from filedrawer.report.analyse.shared import Interval, Side
 from filedrawer.report.analyse.trial_outcome import Status, TrialOutcome
 from filedrawer.report.analyse.trials import TrialsResult
 from filedrawer.report.document.trial_evidence import listed_beside_tipping_points
@@ -31,9 +31,8 @@ _UNPUBLISHED = (
     "fewer."
 )
 _JUDGE = (
-    "These scenarios are no evidence that anything is missing. [Judge the risk of bias due to "
-    "missing evidence by ROB-ME (Page et al. 2023), and say whether you rate down for publication "
-    "bias in GRADE.]"
+    "[Judge the risk of bias due to missing evidence by ROB-ME (Page et al. 2023), and say whether "
+    "you rate down for publication bias in GRADE.]"
 )
 
 
@@ -55,6 +54,8 @@ def write(writer: Writer, result: TrialsResult, words: Wording) -> None:
         writer.draft(f"[Add the other {outcomes}, from the table of them all.]")
     if listed := listed_beside_tipping_points(result, words):
         writer.draft(listed)
+    if any((one.withheld or one.unpublished) and not one.in_doubt for one in chosen):
+        writer.draft("These scenarios are no evidence that anything is missing.")
     writer.draft(_JUDGE)
 
 
@@ -88,7 +89,7 @@ def _missing_evidence(outcomes: Sequence[TrialOutcome], words: Wording) -> Itera
     if any(one.unpublished for one in outcomes):
         yield _UNPUBLISHED.format(trials=words.trials)
     if tests := dict.fromkeys(TEST_NAMES[one.funnel.test] for one in outcomes if one.funnel):
-        yield f"With ten or more results, we tested the funnel plot by {' or '.join(tests)}."
+        yield f"With ten or more results, we tested the funnel plot by {in_prose(tests)}."
     for one in outcomes:
         if one.smallest is not None and one.pooled:
             value = one.threshold(one.better or one.side) or one.no_effect
@@ -107,7 +108,7 @@ def _in_words(one: TrialOutcome, words: Wording) -> str:
     sentences = [f"{text}.", *_pooled(one), words.effect(one)]
     if one.gaps:
         sentences.append(words.gaps(one))
-    if one.withheld:
+    if one.withheld and (one.withheld.tips_at or one.side is not Side.ACROSS):
         if_all = limits(Interval(*one.withheld[:3]))
         sentences.append(f"Had all these gaps hidden a result, it would be {if_all}.")
     if one.unpublished:

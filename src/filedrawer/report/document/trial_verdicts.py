@@ -27,8 +27,8 @@ _EFFECTS = {
     Effect.UNCLEAR: "No clear difference was shown.",
     Effect.BENEFIT: "The result favours the treatment.",
     Effect.HARM: "The result favours the control.",
-    Effect.HIGHER: "It is higher with the treatment.",
-    Effect.LOWER: "It is lower with the treatment.",
+    Effect.HIGHER: "The outcome is higher with the treatment.",
+    Effect.LOWER: "The outcome is lower with the treatment.",
 }
 _CLEAR = (Effect.BENEFIT, Effect.HARM, Effect.HIGHER, Effect.LOWER)
 _UNTESTED = {
@@ -92,12 +92,14 @@ class Wording:
         gaps, tips_at = one.withheld.gaps, one.withheld.tips_at
         hid = "an unfavourable result" if one.tests_harm else "a result with no clear benefit"
         if one.better is None:
-            hid = "a result with no such effect"
+            hid = "a result that did not show this difference"
         if one.tests_harm:
             lead += f" Of these, {gaps} {'is' if gaps == 1 else 'are'} rated at high risk."
+        if tips_at is None and one.side is Side.ACROSS:
+            found = f"it would be {limits(Interval(*one.withheld[:3]))}"
+            return f"{lead} If {_some(gaps, gaps)} withheld {hid}, {found}. Silence is not safety."
         if tips_at is None:
-            stays = "there would be no clear harm" if one.side is Side.ACROSS else _stays(one)
-            return f"{lead} Even if {_some(gaps, gaps)} withheld {hid}, {stays}."
+            return f"{lead} Even if {_some(gaps, gaps)} withheld {hid}, {_stays(one)}."
         change = "the limits would show harm" if one.side is Side.ACROSS else _is_lost(one)
         return f"{lead} If {_some(tips_at, gaps)} withheld {hid}, {change}."
 
