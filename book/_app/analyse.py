@@ -34,6 +34,11 @@ SAMPLES = {
         "Molloy et al., Cochrane review CD003331",
         {"better": dict.fromkeys(load("heart_failure_exercise")["outcome"], "lower")},
     ),
+    "magnesium": Sample(
+        "Trials: magnesium after a heart attack",
+        "Egger et al.",
+        {"better": {"Death": "lower"}},
+    ),
     "back_pain": Sample("Two outcomes: back pain", "Cochrane review CD000335"),
     "ki67": Sample("Survival: Ki67", "reconstructed from de Azambuja et al."),
 }

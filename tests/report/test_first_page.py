@@ -26,7 +26,7 @@ from filedrawer.tables.questions import pose
 
 CASES = Path(__file__).parents[1] / "reading" / "cases"
 SEVERAL = b"study,y,se,n\nAsh,-1,0.2,50\nAsh,-0.9,0.2,50\nBay,-1.1,0.2,70\nElm,-1,0.2,80\n"
-WAITING = "Not judged: a question is open"
+WAITING = "Not judged: a question is open."
 DOUBT = pose("units", "The units may differ.", ["same", "mixed"], "")
 
 
@@ -37,7 +37,9 @@ def first_page(report):
 def conclusions(report):
     blocks = document_of(report).sections[0].blocks
     table = next(block for block in blocks if isinstance(block, TableBlock))
-    return [row[-1] for row in table.rows]
+    rows = [row for row in table.rows if len(row) > 1]
+    assert all(row[1].startswith(WAITING) == (row[2] == row[3] == WAITING) for row in rows)
+    return [row[1].partition(" Of 1,000")[0] for row in rows]
 
 
 def with_notes(table, *notes, arms=("", ""), **options):
@@ -72,7 +74,7 @@ def test_the_figures_are_given_but_the_verdict_waits_for_the_answer():
     asked = fd.make_report(SEVERAL, better={"*": "lower"})
     answered = fd.make_report(SEVERAL, better={"*": "lower"}, answers={"several effects": "yes"})
     assert asked.results["results"] == answered.results["results"]
-    assert conclusions(asked) == [WAITING] and conclusions(answered)[0].startswith("Benefit")
+    assert conclusions(asked) == [WAITING] and "favours the treatment" in conclusions(answered)[0]
     assert "−1.00 (" in first_page(asked) and "-1.00" not in asked.results["paragraph"]
     assert answered.results["questions"] == [] and "-1.00" in answered.results["paragraph"]
 
@@ -255,10 +257,10 @@ def test_each_threshold_is_pooled_by_itself_and_a_step_the_wrong_way_is_explaine
 
 def test_two_trials_get_usable_limits_and_a_caution():
     report = fd.make_report(CASES / "two_trials.csv")
-    limits = report.results["results"]["summary"]["Outcome"]["reported"]
+    limits = report.results["results"]["pooled"]["Outcome"]
     assert 0.01 < limits["lower"] < 3 / 9 and 30 / 9 < limits["upper"] < 100
-    assert "Two trials cannot show how much trials differ" in first_page(report)
-    assert conclusions(report) == ["Too few trials"]
+    assert "Two results cannot show how much trials differ" in first_page(report)
+    assert conclusions(report) == ["No clear difference was shown."]
 
 
 @pytest.mark.parametrize(

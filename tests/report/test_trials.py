@@ -100,9 +100,8 @@ def test_magnesium_is_no_benefit(magnesium):
     assert "0.465 (0.307 to 0.704) with random effects, but 1.01 (0.948 to 1.07)" in lead
     row = rows(magnesium)["Death"]
     assert row.shows.startswith("No conclusion is safe") and "favours" not in repr(magnesium)
-    assert (
-        row.unpublished.startswith("With 7 unpublished trials") and "asymmetric" in row.unpublished
-    )
+    assert row.unpublished.startswith("With 7 unpublished trials")
+    assert "asymmetric" in row.unpublished
     assert blocks(magnesium, FigureBlock)[0].code.startswith("fd.plot.funnel")
 
 

@@ -457,7 +457,7 @@ def _trials(run: Run, result: TrialsResult) -> tuple[Keys, Keys]:
 def _trials_by_likelihood(run: Run, result: TrialsResult) -> Keys:
     """Each outcome by `fit_unreported` alone, with every suspect gap in a harm unfavourable."""
     studies, outcomes = result.studies, [one for one in result.outcomes if one.results]
-    run.script.needs("from math import inf")
+    run.script.write("from math import inf")
     fits = tuple(_by_likelihood(run, studies, one, j) for j, one in enumerate(outcomes, 1))
     run.keep("fits", f"tuple([{', '.join(map(run.script.value, fits))}])", fits)
     summary = {fit.outcome: fit.summary().drop_duplicates() for fit in fits}
