@@ -75,8 +75,8 @@ def test_the_figures_are_given_but_the_verdict_waits_for_the_answer():
     answered = fd.make_report(SEVERAL, better={"*": "lower"}, answers={"several effects": "yes"})
     assert asked.results["results"] == answered.results["results"]
     assert conclusions(asked) == [WAITING] and "favours the treatment" in conclusions(answered)[0]
-    assert "−1.00 (" in first_page(asked) and "-1.00" not in asked.results["paragraph"]
-    assert answered.results["questions"] == [] and "-1.00" in answered.results["paragraph"]
+    assert "−1.00 (" in first_page(asked) and "−1.00" not in asked.results["paragraph"]
+    assert answered.results["questions"] == [] and "−1.00" in answered.results["paragraph"]
 
 
 def test_the_command_prints_an_option_that_settles_the_question(tmp_path, capsys):

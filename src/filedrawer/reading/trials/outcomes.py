@@ -106,6 +106,8 @@ def outcomes_named(option: str, wanted: Iterable[str], names: list[str]) -> list
     for text in map(str.casefold, wanted):
         fitting = [name for name in names if name.casefold() == text]
         fitting = fitting or [name for name in names if text in name.casefold()]
+        if text == UNNAMED.casefold() and len(names) == 1:  # It may have been given a name since.
+            fitting = names
         if text != "*" and len(fitting) != 1:
             fault = f"{text!r} fits {'several names' if fitting else 'no name'}. For "
             offer = f", choose from: {listing(fitting or names, 100)}."

@@ -1,13 +1,13 @@
 """What the user says of a review's outcomes and gaps, with each name given in full."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from filedrawer.errors import DataError
-from filedrawer.notes import Note, Option, listing
-from filedrawer.reading.trials.outcomes import UNNAMED
+from filedrawer.notes import Note, Option
+from filedrawer.reading.trials.outcomes import UNNAMED, outcomes_named
 from filedrawer.report.analyse.run import Run
 from filedrawer.report.settings import ReportSettings
 
@@ -30,15 +30,15 @@ class Choices:
 def settle(given: ReportSettings, studies: pd.DataFrame) -> Choices:
     """Give the outcomes in each option their full names. A column may mark the harms too."""
     names = studies["outcome"].unique().tolist()
-    harms = _named("harms", given.harms or marked_as_harms(studies), names)
+    harms = outcomes_named("harms", given.harms or marked_as_harms(studies), names)
     better = dict.fromkeys(harms, "lower")
     for text, way in (given.better or {}).items():
-        better |= dict.fromkeys(_named("better", [text], names), way)
+        better |= dict.fromkeys(outcomes_named("better", [text], names), way)
     smallest: dict[str, float] = {}
     for text, value in (given.smallest_effect or {}).items():
-        smallest |= dict.fromkeys(_named("smallest_effect", [text], names), value)
-    detailed = _named("outcomes", given.outcomes or names[:MOST_DETAILED], names)
-    pair = _named("pair", given.pair, names) if given.pair else None
+        smallest |= dict.fromkeys(outcomes_named("smallest_effect", [text], names), value)
+    detailed = outcomes_named("outcomes", given.outcomes or names[:MOST_DETAILED], names)
+    pair = outcomes_named("pair", given.pair, names) if given.pair else None
     if pair is not None and len(pair) != 2:
         raise DataError(Note("Give ", Option("pair"), " two different outcomes."))
     return Choices(detailed=detailed, harms=harms, better=better, smallest=smallest, pair=pair)
@@ -81,26 +81,10 @@ def with_rated_gaps(run: Run, studies: pd.DataFrame) -> pd.DataFrame:
         ("withheld", "high", given.withheld),
     ):
         for text, trials in (rated or {}).items():
-            outcomes = _named(option, [text], studies["outcome"].unique().tolist())
+            outcomes = outcomes_named(option, [text], studies["outcome"].unique().tolist())
             labels = (one for one in trials if one != "unclear")
-            if named := _named(option, labels, studies["study"].unique().tolist()):
+            if named := outcomes_named(option, labels, studies["study"].unique().tolist()):
                 rate(risk, outcomes, "study", named)
             if "unclear" in trials:
                 rate(risk, outcomes, "risk", ["unclear"])
     return studies
-
-
-def _named(option: str, wanted: Iterable[str], names: Sequence[str]) -> list[str]:
-    """The names that the user means: in any letter case, by a part that fits one, or all by "*"."""
-    found: list[str] = []
-    for text in map(str.casefold, wanted):
-        fitting = [name for name in names if name.casefold() == text]
-        fitting = fitting or [name for name in names if text in name.casefold()]
-        if text == UNNAMED.casefold() and len(names) == 1:  # It may have been given a name since.
-            fitting = [*names]
-        if text != "*" and len(fitting) != 1:
-            fault = f"{text!r} fits {'several names' if fitting else 'no name'}. For "
-            offer = f", choose from: {listing(fitting or names, 100)}."
-            raise DataError(Note(fault, Option(option, among=tuple(names)), offer))
-        found += names if text == "*" else fitting
-    return list(dict.fromkeys(found))

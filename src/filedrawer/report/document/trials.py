@@ -142,14 +142,7 @@ def _tell_verdicts(writer: Writer, result: TrialsResult, words: Wording) -> None
 
 def _tell_cautions(writer: Writer, result: TrialsResult, words: Wording) -> None:
     shown = result.named(result.choices.detailed)
-    for one in shown:
-        pooled = one.pooled
-        if pooled and pooled.stored and limits(pooled.stored) != limits(pooled.own):
-            writer.tell(f"For “{one.name}”, RevMan stored {limits(pooled.stored)}.", Rank.ALARM)
-    differs = any(one.pooled and one.pooled.source in ("settings", "weights") for one in shown)
-    if differs and writer.reader_noted("arms_combined"):
-        why = "RevMan counts each row of a trial with several arms, where we combine them."
-        writer.tell(f"{why} So its figures may differ a little.", Rank.ALARM)
+    _tell_where_revman_differs(writer, shown, words)
     if any(one.funnel and not one.funnel.is_asymmetric for one in shown):
         writer.tell(f"A symmetric funnel does not show that no {words.trials} are missing.")
     gaps, harms = any(one.gaps for one in result.outcomes), result.choices.harms
@@ -168,6 +161,22 @@ def _tell_cautions(writer: Writer, result: TrialsResult, words: Wording) -> None
         writer.tell(Note("Harms are judged differently: name any with ", Option("harms"), "."))
     if any(one.smallest is None for one in clear):
         writer.tell(_NAME_THE_SIZE, Rank.ADVICE)
+
+
+def _tell_where_revman_differs(writer: Writer, shown: list[TrialOutcome], words: Wording) -> None:
+    stored = [
+        f"{limits(one.pooled.stored)} for “{one.name}”"
+        for one in shown
+        if one.pooled and one.pooled.stored and limits(one.pooled.stored) != limits(one.pooled.own)
+    ]
+    if stored:
+        writer.tell(f"RevMan stored {listing(stored)}.", Rank.ALARM)
+    if stored and (words.account.filtered or writer.reader_noted("left_out")):
+        writer.tell("It used the rows that were left out here.", Rank.ALARM)
+    from_revman = any(one.name in words.account.pooled for one in shown)
+    if from_revman and writer.reader_noted("arms_combined"):
+        why = "RevMan counts each row of a trial with several arms, where we combine them."
+        writer.tell(f"{why} So its figures may differ a little.", Rank.ALARM)
 
 
 def _outcomes(writer: Writer, result: TrialsResult, words: Wording) -> None:
