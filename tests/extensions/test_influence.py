@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -86,3 +87,11 @@ def test_the_rows_of_a_study_are_left_out_together(size):
     assert len(table) == size
     expected = fd.fit_glmm(studies[2:]).summary().to_numpy().ravel()
     assert_allclose(table.loc["S0"][:9].astype(float), expected, atol=3e-4)
+
+
+@pytest.mark.filterwarnings("ignore::filedrawer.errors.FitWarning")
+def test_a_refit_whose_summary_is_100_per_cent_has_no_area():
+    counts = [(6, 6, 11, 7), (69, 53, 0, 76), (110, 18, 88, 15), (151, 0, 0, 181), (84, 0, 0, 55)]
+    table = fd.leave_one_out(pd.DataFrame(counts, columns=["tp", "fp", "fn", "tn"])).table
+    on_the_edge = table[["sensitivity", "specificity"]].isin([0, 1]).any(axis=1)
+    assert on_the_edge.any() and table["sauc"][on_the_edge].isna().all()

@@ -149,6 +149,7 @@ def leave_one_out(
                 continue
             core, converged[i] = fit._core(), fit.converged
         rows = _Refit(whole.curve, whole.link, core)._summary_rows(critical)
+        rows.setdefault("sauc", np.full(3, np.nan))  # A summary of 100% or 0% has no curve.
         move = core[0][:2] - values[:2]
         numbers[i] = *np.concatenate(list(rows.values())), move @ precision @ move
 
