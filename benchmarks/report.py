@@ -91,15 +91,31 @@ def command_seconds(content: bytes) -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
+def word_megabytes(content: bytes) -> float:
+    """The peak memory of a process that writes a Word report."""
+    code = (
+        "import resource, sys, filedrawer as fd\n"
+        "fd.make_report(sys.stdin.buffer.read()).save('report.docx')\n"
+        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", code]
+        done = subprocess.run(
+            command, input=content, cwd=folder, stdout=subprocess.PIPE, check=True
+        )
+    return int(done.stdout) / 1000
+
+
 def main() -> None:
     """Print the tables."""
     from filedrawer.tables import data_folder
 
     seven, metafor = review_like_ivd(7), rma_mv_seconds()
     whole = median(command_seconds(seven) for _ in range(5))
-    row = ["The command on seven studies", f"{whole:.1f}", f"{whole / metafor:.0f}", 50]
+    row = ["The command on seven studies", f"{whole:.1f}", f"{whole / metafor:.0f}", 40]
     print_table(["Task", "CPU seconds", "Times `rma.mv`", "Target"], [row])
-    print()
+    memory = word_megabytes(review_like_heart_failure(200))
+    print(f"\nA Word report on 200 trials needs {memory:.0f} MB (target 400).\n")
 
     rows = []
     for kind, name in KINDS.items():

@@ -1,5 +1,6 @@
 """A report's figures, each drawn once and saved in the forms that are asked for."""
 
+import gc
 import io
 import warnings
 from collections.abc import Iterator
@@ -55,7 +56,11 @@ class Picture:
     @cached_property
     def png(self) -> bytes:
         """The figure at the resolution that journals ask for."""
-        return self._saved(format="png", dpi=DPI, metadata={"Software": None})
+        png = self._saved(format="png", dpi=DPI, metadata={"Software": None})
+        # The figure keeps its pixels, 100 MB for a long forest plot, in a cycle of references.
+        del self._figure
+        gc.collect()
+        return png
 
     @styled
     def _saved(self, **options: Any) -> bytes:
