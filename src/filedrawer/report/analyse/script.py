@@ -51,7 +51,10 @@ class Script:
             return repr(value)
         if isinstance(value, dict) and any(isinstance(one, Result) for one in value.values()):
             return "{" + ", ".join(f"{k!r}: {self.value(v)}" for k, v in value.items()) + "}"
-        return next((name for name, held in self._values.items() if held is value), repr(value))
+        for name, held in self._values.items():
+            if held is value:
+                return name
+        return repr(value)
 
     def function(self, function: Callable[..., object]) -> str:
         """Write the name of a function, or of a result's method. An internal one has its path."""
