@@ -5,3 +5,4 @@ from pathlib import Path
 
 BOOK = Path(__file__).parents[2] / "book"
 sys.path += [str(BOOK / folder) for folder in ("_ext", "_app", "_app/page")]
+sys.path.append(str(Path(__file__).parent))  # for visitor.py

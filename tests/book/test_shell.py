@@ -10,12 +10,11 @@ from pathlib import Path
 import analyse
 import controls
 import grid
-import openpyxl
 import pandas as pd
 import pasting
 import pytest
 import work
-from shell import Session
+from visitor import SMALL, TWO_TESTS, Page, workbook
 
 import filedrawer as fd
 from filedrawer.reading import KINDS
@@ -24,91 +23,6 @@ from filedrawer.report.reading import read
 from filedrawer.report.review import Review, pack, unpack
 from filedrawer.report.settings import ReportSettings
 from filedrawer.tables.questions import pose
-
-SMALL = b"study,tp,fp,fn,tn\nIto,25,1,8,25\nLee,17,3,4,11\nRoy,88,16,16,31\n"
-TWO_TESTS = b"study,test,tp,fp,fn,tn\nA,CRP,9,1,2,8\nA,PCT,7,2,4,7\nB,CRP,5,1,1,9\n"
-
-
-class Page:
-    """Holds the work as the page does. Each request goes to a new Python, as after "Cancel"."""
-
-    def __init__(self, content=None, name="my.csv", **answers):
-        self.content, self.state = b"", ""
-        if content is not None:
-            self.open(content, name).answer(**answers)
-
-    def do(self, do, file=None, **change):
-        change = json.dumps({"do": do, **change})
-        reply, content = Session().change(self.content, self.state, change, file)
-        self.view = json.loads(reply)
-        self.state = self.view["state"]
-        self.content = self.content if content is None else content
-        assert "unexpectedly" not in self.view.get("problem", "") + self.view.get("refusal", "")
-        return self
-
-    def open(self, content, name="my.csv"):
-        return self.do("open", content, name=name)
-
-    def answer(self, **answers):
-        for name, value in answers.items():
-            among = {"among": self.choices(name)} if isinstance(value, list) else {}
-            self.do("answer", name=name, value=value, **among)
-        return self
-
-    def type(self, line, column, text):
-        return self.do("type", line=line, column=column, text=text)
-
-    def untick(self, *lines):
-        for line in lines:
-            self.do("tick", line=line, counted=False)
-        return self
-
-    @property
-    def asked(self):
-        return {question["name"]: question for question in self.view["questions"]}
-
-    def choices(self, name):
-        return [value for value, _ in self.asked[name]["choices"] if value]
-
-    @property
-    def rows(self):
-        return {row["line"]: row for row in self.view["grid"]["rows"]}
-
-    @property
-    def unticked(self):
-        return [row["place"] for row in self.rows.values() if row["counted"] is False]
-
-    @property
-    def roles(self):
-        return [column["role"] for column in self.view["grid"]["columns"]]
-
-    @property
-    def saved(self):
-        return Session().save(self.content, self.state, ".filedrawer")[1]
-
-    @property
-    def options(self):
-        return unpack(self.saved).options
-
-    @property
-    def frame(self):
-        return read(self.saved).frame
-
-    def analyse(self):
-        session, heard = Session(), []
-        reply = session.analyse(self.content, self.state, heard.append, heard.append)
-        return session, json.loads(reply), heard
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, text in sheets.items():
-        sheet = book.create_sheet(title)
-        for line in text.decode().splitlines():
-            sheet.append([float(c) if c[:1].isdigit() else c for c in line.split(",")])
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
 
 # The grid
 
@@ -297,9 +211,9 @@ def test_a_mended_file_keeps_the_answers_and_the_same_studies_unticked():
     assert "not found here: Roy (row 4)" in page.view["notice"]
 
 
-def test_another_table_keeps_what_is_wanted_of_it_but_not_how_to_read_it():
+def test_another_table_starts_afresh_and_says_what_was_left():
     page = Page(SMALL.replace(b"17", b"17.4"), counts="nearest", min_sensitivity="80").untick(2)
-    assert page.open(TWO_TESTS).options == {"min_sensitivity": 0.8}
+    assert page.open(TWO_TESTS).options == {}
     assert "Ito (row 2)" in page.view["notice"] and "Rounding" in page.view["notice"]
 
 
@@ -312,10 +226,10 @@ def test_a_file_that_is_no_table_leaves_the_work_alone():
 
 
 def test_an_answer_that_does_not_apply_is_kept_named_and_not_used():
-    page = Page(SMALL, **{"prevalence:1": "10"})
-    page.open(analyse.EXAMPLES["survival"]["table"].encode())
+    survival = analyse.EXAMPLES["survival"]["table"].encode()
+    page = Page(pack(Review("my.csv", survival, unused={"prevalence": [0.1]})))
     assert page.options == {} and "Prevalence (10)" in page.view["unused"]
-    assert Page(page.saved).open(SMALL).asked["prevalence:1"]["value"] == "10"
+    assert unpack(page.saved).unused == {"prevalence": [0.1]}
     assert unpack(page.do("clear").saved).unused == {}
 
 
@@ -430,7 +344,11 @@ def test_that_tick_never_passes_to_other_gaps():
     assert "innocent" in ticked().type(2, 3, "41").options
     assert "innocent" in ticked().open(ticked("2").saved).options
     for page in ticked().answer(comparison="2"), ticked().open(table.replace(b"Roy", b"Ito")):
-        assert "innocent" not in page.options and "no longer ticked" in page.view["notice"]
+        assert "innocent" not in page.options and "Innocent gaps" in page.view["notice"]
+    page = ticked().type(3, 1, "Ito")
+    assert "innocent" not in page.options and "no longer ticked" in page.view["notice"]
+    page = ticked().answer(comparison="2").type(3, 1, "Ito").answer(comparison="1")
+    assert "innocent" not in page.options
 
 
 def test_thresholds_are_ticked_for_the_first_page():
@@ -459,7 +377,7 @@ def test_the_answers_about_one_comparison_outlast_a_look_at_another():
     assert page.options["outcomes"] == page.asked["outcomes"]["value"] == ["Relapse", "Weight gain"]
     assert page.answer(comparison="Drug").options == before
     again = Page(page.answer(comparison="Diet").saved).answer(comparison="Drug").options
-    assert again == before | {"outcomes": ["Relapse", "Nausea"]}
+    assert again == before
 
 
 def test_the_harms_that_a_table_marks_are_shown_and_stay_harms():
@@ -506,9 +424,11 @@ def test_a_question_is_a_menu_whose_answer_is_saved_and_can_be_taken_back():
 def test_an_answer_lasts_only_as_long_as_its_doubt():
     assert "answers" in confirmed().type(4, 2, "1.5").options
     assert "answers" in confirmed().open(confirmed().answer(measure="md").saved).options
-    for page in confirmed().type(5, 0, "1").type(5, 1, "Roy"), confirmed().answer(comparison="2"):
+    edited = confirmed().type(5, 0, "1").type(5, 1, "Roy")
+    assert "withdrawn: several effects" in edited.view["notice"]
+    for page in edited, confirmed().answer(comparison="2"):
         assert "answers" not in page.options and page.asked[KEY]["value"] == ""
-        assert "withdrawn: several effects" in page.view["notice"]
+    assert page.answer(comparison="1").asked[KEY]["value"] == "yes"
     page = confirmed().open(SEVERAL.replace(b"0.4", b"0.3"))
     assert "answers" not in page.options and "Question" in page.view["notice"]
 

@@ -33,8 +33,6 @@ def without_stale(old: Work, new: Work) -> tuple[Work, str]:
     """Withdraw each answer that was given to another doubt than the one now raised."""
     held = [name for name in answered(new) if new.answers[name] == old.answers.get(name)]
     before, withdrawn = _doubts(old), []
-    if new.answers.get("comparison") != old.answers.get("comparison"):
-        withdrawn, held = held, []
     while True:  # To withdraw one answer may change another's doubt.
         new = new._replace(answers=without(new.answers, *withdrawn))
         now = _doubts(new)

@@ -1,11 +1,14 @@
-"""Another table arrives. The answers stay, as far as they can be meant for it."""
+"""Another table arrives. The answers stay with the old one, unless this is a mended copy of it."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import groupby, pairwise
+from typing import Any
 
 import doubts
 import questions
-from answers import answers_of, for_reading, option_of, options_of, without
+import subjects
+from answers import Answers, answers_of, option_of, options_of, without
 from controls import TITLES
 from editing import OWN_NAME, written
 from work import Attempt, Work
@@ -16,7 +19,12 @@ from filedrawer.report.options import divide
 from filedrawer.report.review import Review, unpack
 from filedrawer.tables import omissions
 
+#: The key under which a saved review's `unused` has the options of each other comparison.
+OTHER_COMPARISONS = "other_comparisons"
+
 _OF_THE_FILE = ("sheet", "encoding")
+#: A table of another outcome of the same trials can pass for a mended copy, so these never follow.
+_OF_OUTCOMES = ("better", "smallest_effect", "innocent", "withheld", "outcomes", "pair", "tipping")
 _IDENTITY = ("study", "year", "test", "threshold", "time", "comparison", "outcome", "arm")
 _UNDO = "“Undo” goes back."
 
@@ -27,7 +35,7 @@ def from_file(old: Work, name: str, content: bytes) -> tuple[Work, str]:
         work, notice = _from_review(review)
         if old.answers:
             notice = f"The answers are now those of {name}. {_UNDO} {notice}"
-        return work, notice
+        return subjects.remembering(old, work), notice
     new = Work(name, content, {n: old.answers[n] for n in _OF_THE_FILE if n in old.answers})
     if new.answers and not _is_same_review(old.attempt(), new.attempt()):
         new = Work(name, content)
@@ -43,22 +51,21 @@ def from_cells(old: Work, rows: list[list[str]]) -> tuple[Work, str]:
 
 
 def carried(old: Work, new: Work) -> tuple[Work, str]:
-    """Give a new table the old one's answers. Those on how to read it need much the same table."""
-    before, lost, found = old.attempt(), [], {}
-    rows, excluded = (
-        {before.row(line): line for line in before.body},
-        old.answers.get("exclude", []),
-    )
+    """Give a table the answers that it had before, or else those of which it is a mended copy."""
+    new = subjects.remembering(old, new)
+    if back := subjects.restored(new):
+        return back, "Your answers for this table are back."
+    before, found = old.attempt(), {}
+    rows = {before.row(line): line for line in before.body}
+    excluded = old.answers.get("exclude", [])
     unticked = [rows[name] for name in excluded if name in rows]
     by_name = old.answering({"exclude": [name for name in excluded if name not in rows]})
-    how = without(for_reading(by_name.answers), *_OF_THE_FILE)
-    new = new.answering(without(old.answers, *for_reading(old.answers)))
+    left = without(by_name.answers, *_OF_THE_FILE)
     if _is_same_review(before, new.attempt()):
-        new = new.answering(without(how, *doubts.answered(old)))
-        lost = [TITLES["answers"]] if doubts.answered(old) else []
+        staying = [name for name in left if option_of(name) in _OF_OUTCOMES]
+        kept = without(left, *staying, *doubts.answered(old))
+        new, left = new.answering(kept), without(left, *kept)
         found = {line: _same_line(before, line, new.attempt()) for line in unticked}
-    else:
-        lost = [*dict.fromkeys(TITLES[option_of(name)] for name in how)]
     after, lines = new.attempt(), [*filter(None, found.values())]
     gone = [before.place(line) for line in unticked if not found.get(line)]
     new = new.answering({"exclude": [*new.answers.get("exclude", ()), *map(after.row, lines)]})
@@ -69,9 +76,11 @@ def carried(old: Work, new: Work) -> tuple[Work, str]:
         said.append(f"Still unticked: {listing(map(after.place, lines))}.")
     if gone:
         said.append(f"Unticked before, but not found here: {listing(gone)}.")
-    if lost:
-        said.append(f"As this is another table, these start afresh: {listing(lost)}.")
-    if gone or lost:
+    if left:
+        said.append(f"These answers stay with the table that you left: {subjects.titles(left)}.")
+    if old.aside:
+        said.append("The answers for the old table's other comparisons stay with it.")
+    if gone or left or old.aside:
         said.append(_UNDO)
     return new, " ".join(said)
 
@@ -106,24 +115,42 @@ def _from_review(review: Review) -> tuple[Work, str]:
     """The work that was saved, and a sentence on any answer that the page has no place for."""
     work, beyond = Work(review.name, review.content, {}, review.credit, review.warnings), []
     how, wanted = divide(review.options)
-    for options in how, review.unused, wanted:
+    unused = dict(review.unused)
+    others = unused.pop(OTHER_COMPARISONS) if _has_other_comparisons(unused) else {}
+    for options in how, unused, wanted:
         reading = options is wanted and work.attempt().reading
-        for title, names in groupby(sorted(options, key=_title), _title):
-            some = {name: options[name] for name in names}
-            try:
-                answers = answers_of(some, reading.kind if reading else "")
-                fits = title and options_of(answers) == some
-            except (AttributeError, IndexError, TypeError, ValueError):
-                fits = False
-            if not fits:
-                beyond += some
-                continue
-            for name in answers.keys() & work.answers.keys():  # Part of a list may be unused.
-                if isinstance(answers[name], list):
-                    answers[name] += work.answers[name]
-            work = work.answering(answers)
+        answers, rest = _answers_in(options, reading.kind if reading else "")
+        for name in answers.keys() & work.answers.keys():  # Part of a list may be unused.
+            if isinstance(answers[name], list):
+                answers[name] += work.answers[name]
+        work, beyond = work.answering(answers), beyond + rest
+    for comparison, options in others.items():
+        answers, rest = _answers_in(options, "trials")
+        work, beyond = work._replace(aside=work.aside | {comparison: answers}), beyond + rest
     notice = "This page has no place for these saved options, so they are not used: "
     return _by_rows(work), f"{notice}{listing(beyond)}." if beyond else ""
+
+
+def _has_other_comparisons(unused: Mapping[str, Any]) -> bool:
+    others = unused.get(OTHER_COMPARISONS)
+    return isinstance(others, dict) and all(isinstance(one, dict) for one in others.values())
+
+
+def _answers_in(options: Mapping[str, Any], kind: str) -> tuple[Answers, list[str]]:
+    """The answers that stand for these options, and the options for which there are none."""
+    answers, beyond = {}, []
+    for title, names in groupby(sorted(options, key=_title), _title):
+        some = {name: options[name] for name in names}
+        try:
+            found = answers_of(some, kind)
+            fits = title and options_of(found) == some
+        except (AttributeError, IndexError, TypeError, ValueError):
+            fits = False
+        if fits:
+            answers |= found
+        else:
+            beyond += some
+    return answers, beyond
 
 
 def _title(option: str) -> str:

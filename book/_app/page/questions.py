@@ -24,6 +24,7 @@ from filedrawer.report.reading import Reading
 from filedrawer.tables import original_labels, without_facts
 
 _MOST_GROUPS = 12
+_BY_OUTCOME = ("better", "smallest_effect", "innocent", "withheld")
 
 
 def offered(messages: Iterable[str]) -> list[Option]:
@@ -104,7 +105,7 @@ def name_unused(unused: Answers) -> str:
 
     def named(name: str) -> str:
         option, _, key = name.partition(":")
-        of_outcome = f"{key}: " if option in ("better", "innocent") else ""
+        of_outcome = f"{key}: " if option in _BY_OUTCOME else ""
         return f"{TITLES[option]} ({of_outcome}{', '.join(_each(unused[name]))})"
 
     return f"Kept, but not used for this table: {listing(map(named, unused))}." if unused else ""

@@ -16,6 +16,7 @@ import grid
 import opening
 import pasting
 import questions
+import subjects
 import trials
 from answers import for_reading, options_of
 from controls import in_words
@@ -53,11 +54,8 @@ class Session:
         asked, reply = json.loads(change), {}
         try:
             work, notice = _changed(old, asked, file)
-            work, withdrawn = trials.without_stale_excuse(old, work)
-            stale = ""
-            if asked["do"] != "open":  # A file comes with no such answers, or with its own.
-                work, stale = doubts.without_stale(old, work)
-            reply["notice"] = " ".join(filter(None, [notice, withdrawn, stale]))
+            work, withdrawn = _without_stale(old, work, asked)
+            reply["notice"] = " ".join(filter(None, [notice, *withdrawn]))
             if asked["do"] == "show" and "line" in asked:
                 place = [asked["line"], asked["column"]]
             elif asked["do"] in ("open", "start") or asked.get("name") in _CHOOSE_ROWS:
@@ -104,11 +102,13 @@ class Session:
 
 def review_of(work: Work) -> Review:
     """The table with the answers that the page shows: what is analysed, and what is saved."""
+    aside = {comparison: options_of(answers) for comparison, answers in work.aside.items()}
+    others = {opening.OTHER_COMPARISONS: aside} if aside else {}
     if work.attempt().refusal:  # Nobody can yet tell which answers apply.
-        return work.review(options_of(work.answers))
+        return work.review(options_of(work.answers))._replace(unused=others)
     shown, unused = questions.in_force(work, questions.about(work))
     answers = shown | for_reading(work.by_names().answers)
-    return work.review(options_of(answers))._replace(unused=options_of(unused))
+    return work.review(options_of(answers))._replace(unused=options_of(unused) | others)
 
 
 def _opened(content: bytes, state: str) -> tuple[Work, list[int]]:
@@ -150,7 +150,12 @@ def _changed(work: Work, change: dict[str, Any], file: bytes | None) -> tuple[Wo
         case {"do": "tick", "line": line, "counted": counted}:
             return editing.with_row(work, line, counted), ""
         case {"do": "answer", "name": "sheet", "value": sheet}:
-            return opening.carried(work, work._replace(answers={}).answering({"sheet": sheet}))
+            other = work._replace(answers={}, aside={}).answering({"sheet": sheet})
+            return opening.carried(work, other)
+        case {"do": "answer", "name": "comparison", "value": comparison}:
+            return subjects.with_comparison(work, comparison)
+        case {"do": "answer", "name": subjects.CARRY, "value": key}:
+            return subjects.carrying(work, key)
         case {"do": "answer", "name": name, "value": ticked, "among": among}:
             others = [one for one in work.answers.get(name, []) if one not in among]
             return work.answering({name: others + ticked}), ""
@@ -161,11 +166,26 @@ def _changed(work: Work, change: dict[str, Any], file: bytes | None) -> tuple[Wo
     return work, ""
 
 
+def _without_stale(old: Work, new: Work, change: dict[str, Any]) -> tuple[Work, list[str]]:
+    """Withdraw the answers that a change has outdated, and say so."""
+    is_other_table = change["do"] in ("open", "start") or change.get("name") == "sheet"
+    is_other_comparison = change.get("name") == "comparison" and new.aside != old.aside
+    if is_other_table or is_other_comparison:  # It has no such answers, or it has its own.
+        return new, []
+    new, of_gaps = trials.without_stale_excuse(old, new)
+    new, of_doubts = doubts.without_stale(old, new)
+    if new.content == old.content:
+        return new, [of_gaps, of_doubts]
+    new, of_others = subjects.after_edit(new)
+    return new, [of_gaps, of_doubts, of_others]
+
+
 def _view(work: Work, place: list[int]) -> dict[str, Any]:
     if not work.name:
         return {}
     attempt, asked = work.attempt(), questions.about(work)
     reading, unused = attempt.reading, questions.in_force(work, asked)[1]
+    asked += subjects.offer(work, asked) if reading else []
     view = {"grid": grid.describe(work, *place), "questions": asked, "notes": []}
     if reading:
         return view | {

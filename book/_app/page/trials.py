@@ -18,7 +18,7 @@ _INNOCENT = (
 )
 _WITHHELD = "Tick a trial if you have reason to think that it measured this harm and left it out."
 _SMALLEST = "The smallest effect that would matter: 0.9 for a ratio of 0.9, or 2 for two points."
-_ALL_UNCLEAR = "innocent:*"
+ALL_UNCLEAR = "innocent:*"
 _UNCLEAR = (
     "In a Cochrane file these are trials of another subgroup or analysis. Tick this if those are "
     "other treatments or kinds of trial, but not if they are times, scales or outcomes."
@@ -56,7 +56,7 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     help = "These go on the first page, each with a forest plot. The report lists the others too."
     yield ask("outcomes", "which in detail?", names, place="main", help=help, default=detailed)
     if (frame["risk"] == "unclear").any():
-        question = ask(_ALL_UNCLEAR, "all those rated “unclear”", [], place="main", help=_UNCLEAR)
+        question = ask(ALL_UNCLEAR, "all those rated “unclear”", [], place="main", help=_UNCLEAR)
         yield question | {"choices": [("unclear", "They are innocent")]}
     for j, name in enumerate(names):
         place = "main" if name in detailed else "more"
@@ -79,13 +79,13 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
 
 def without_stale_excuse(old: Work, new: Work) -> tuple[Work, str]:
     """The tick for all unclear gaps names none, so it must not pass to others than it was for."""
-    ticked = old.answers.get(_ALL_UNCLEAR, ())
-    carried = new.answers.get(_ALL_UNCLEAR) is ticked  # A saved review brings a list of its own.
-    if not carried or "unclear" not in ticked or _unclear_gaps(new) <= _unclear_gaps(old):
+    ticked = old.answers.get(ALL_UNCLEAR, ())
+    is_kept = "unclear" in ticked and "unclear" in new.answers.get(ALL_UNCLEAR, ())
+    if not is_kept or _unclear_gaps(new) <= _unclear_gaps(old):
         return new, ""
     rest = [one for one in ticked if one != "unclear"]
     notice = "Other gaps are now rated “unclear”, so “They are innocent” is no longer ticked."
-    return new.answering({_ALL_UNCLEAR: rest}), notice
+    return new.answering({ALL_UNCLEAR: rest}), notice
 
 
 def _unclear_gaps(work: Work) -> set[tuple[str, str]]:

@@ -23,13 +23,19 @@ MARK = "\ufeff".encode()
 
 
 class Work(NamedTuple):
-    """All that a report depends on. Its fields are those of a saved `Review`, but for `answers`."""
+    """A table and its answers, much as in a saved `Review`, and the answers for other subjects.
+
+    `aside` has those for the table's other comparisons, and is saved with it. `earlier` has those
+    for other tables, and is never saved.
+    """
 
     name: str = ""
     content: bytes = b""
     answers: Answers = {}
     credit: str = ""
     warnings: Mapping[str, str] = {}
+    aside: dict[str, Answers] = {}
+    earlier: dict[str, dict[str, Any]] = {}
 
     def answering(self, answers: Answers) -> "Work":
         """The work with these answers changed. An empty one is removed."""

@@ -1,0 +1,108 @@
+"""On the page, an answer belongs to one table and one comparison."""
+
+import json
+import zipfile
+from io import BytesIO
+
+import pytest
+from visitor import SMALL, Page, workbook
+
+from filedrawer.report.review import Review, pack, unpack
+
+WALKING = b"""comparison,study,outcome,events_t,n_t,events_c,n_c
+Speed,Lee,Walking,10,80,20,80
+Speed,Lee,Falls,12,80,7,80
+Speed,Roy,Walking,15,60,20,60
+Speed,Ito,Walking,9,50,14,50
+Speed,Kim,Walking,8,50,11,50
+Time,Lee,Walking,5,40,9,40
+Time,Lee,Falls,6,40,3,40
+Time,Roy,Walking,7,45,9,44
+Time,Ito,Walking,4,30,8,31
+Time,Kim,Walking,3,30,7,32
+"""
+ANSWERS = {
+    "measure": "or",
+    "model": "fixed",
+    "exclude": ["Kim"],
+    "outcomes": ["Falls"],
+    "better:Walking": "higher",
+    "better:Falls": "harm",
+    "smallest_effect:Walking": "1.2",
+    "innocent:Falls": ["Roy"],
+    "withheld:Falls": ["Ito"],
+}
+OPTIONS = {
+    "measure": "or",
+    "model": "fixed",
+    "exclude": ["Kim"],
+    "outcomes": ["Falls"],
+    "better": {"Walking": "higher"},
+    "harms": ["Falls"],
+    "smallest_effect": {"Walking": 1.2},
+    "innocent": {"Falls": ["Roy"]},
+    "withheld": {"Falls": ["Ito"]},
+}
+ONE_OUTCOME = b"study,year,n,MD,se\nLee,2001,40,1,0.5\nRoy,2004,60,2,0.4\n"
+
+
+@pytest.fixture
+def page():
+    return Page(WALKING, comparison="Speed", **ANSWERS)
+
+
+def test_no_answer_passes_to_another_comparison_and_going_back_restores_each(page):
+    assert page.answer(comparison="Time").options == Page(WALKING, comparison="Time").options
+    assert "stay with the comparison that you left" in page.view["notice"]
+    page.answer(**{"better:Walking": "lower"})
+    for one in Page(page.saved), page:
+        assert one.answer(comparison="Speed").options == OPTIONS | {"comparison": "Speed"}
+        one.answer(comparison="").answer(comparison="Time")
+        assert one.options["better"] == {"Walking": "lower"} and "model" not in one.options
+
+
+def test_the_visitor_can_carry_answers_over_but_none_is_replaced(page):
+    page.answer(comparison="Time", **{"better:Walking": "lower"})
+    (source,) = page.choices("carry")
+    wanted = OPTIONS | {"comparison": "Time", "better": {"Walking": "lower"}}
+    assert page.answer(carry=source).options == wanted and "carry" not in page.asked
+
+
+def test_a_table_that_gains_a_comparison_does_not_give_it_the_answers():
+    page = Page(WALKING.partition(b"Time")[0], **{"better:Walking": "higher"})
+    page.do("paste", line=7, column=0, text="Time\tLee\tWalking\t5\t40\t9\t40", html="")
+    assert "better" not in page.answer(comparison="Time").options
+
+
+@pytest.mark.parametrize(
+    "other",
+    [b"study,MD,se\nDas,3,1\nOde,4,2\n", ONE_OUTCOME.replace(b",1,", b",7,")],
+    ids=["unrelated", "the same trials"],
+)
+def test_a_direction_never_passes_to_another_file_or_into_its_saved_review(other):
+    page = Page(ONE_OUTCOME, **{"better:Outcome": "higher"}).open(other, "other.csv")
+    assert page.saved == Page(other, "other.csv").saved and "Direction" in page.view["notice"]
+    assert page.open(ONE_OUTCOME).options["better"] == {"Outcome": "higher"}
+    page.open(other, "other.csv").answer(carry=page.choices("carry")[0])
+    assert page.options["better"] == {"Outcome": "higher"}
+
+
+def test_each_sheet_has_its_own_answers():
+    book = workbook(Speed=ONE_OUTCOME, Time=ONE_OUTCOME.replace(b",1,", b",7,"))
+    page = Page(book, "my.xlsx", sheet="Speed", **{"better:Outcome": "higher"})
+    assert "better" not in page.answer(sheet="Time").options
+    assert page.answer(sheet="Speed").options["better"] == {"Outcome": "higher"}
+
+
+def test_nothing_of_one_review_is_saved_with_the_next_and_the_format_is_version_1(page):
+    with zipfile.ZipFile(BytesIO(page.answer(comparison="Time").saved)) as archive:
+        index = json.loads(archive.read("filedrawer.json"))
+    assert index["format_version"] == 1
+    assert index["unused"] == {"other_comparisons": {"Speed": OPTIONS}}
+    assert page.open(SMALL).saved == Page(SMALL).saved
+
+
+def test_a_review_saved_with_the_answers_of_all_comparisons_together_opens_whole():
+    options = {"comparison": "Time", "better": {"Walking": "lower"}, "outcomes": ["Walking"]}
+    old = Review("my.csv", WALKING, options, {"better": {"Pain": "lower"}, "time": 3})
+    assert unpack(Page(pack(old)).saved) == old
