@@ -87,7 +87,7 @@ def test_trials_get_contours_both_means_and_ratios_on_the_axis():
     np.testing.assert_allclose(ax.collections[0].get_offsets(), magnesium[["y", "se"]])
     assert "0.01 < P < 0.05" in legend_text(ax)
     means = {line.get_label(): round(np.exp(line.get_xdata()[0]), 2) for line in ax.lines}
-    assert means == {"Random-effects mean": 0.47, "Fixed-effect mean": 1.01}
+    assert means == {"Random-effects mean": 0.47, "Fixed effect (inverse variance)": 1.01}
     assert ax.get_xlabel() == "Death: odds ratio"
     ticks = [float(label.get_text()) for label in ax.get_xticklabels()]
     np.testing.assert_allclose(np.log(ticks), ax.get_xticks(), atol=1e-9)

@@ -76,8 +76,9 @@ def test_the_first_page_is_the_account_a_table_a_figure_and_few_words(heart):
 
 def test_the_headline_is_the_pooled_result_with_its_measure_and_model(heart):
     pooled = fd.pool_trials(fd.load("heart_failure_exercise"), ADMISSION).summary().iloc[0]
-    expected = "Risk ratio {:.3f} ({:.3f} to {:.3f}) Random effects (REML)".format(*pooled)
-    assert rows(heart)[ADMISSION][:2] == ("23 trials, 2,283 people (28% of all)", expected)
+    expected = "Risk ratio {:.3f} ({:.3f} to {:.3f}) Random effects (REML) I² ".format(*pooled)
+    assert rows(heart)[ADMISSION].who == "23 trials, 2,283 people (28% of all)"
+    assert rows(heart)[ADMISSION].result.startswith(expected)
     assert heart.results["results"]["pooled"][ADMISSION] == {**pooled, "model": "reml"}
     assert "I² was" in heart.results["paragraph"]
 
@@ -100,6 +101,7 @@ def test_magnesium_is_no_benefit(magnesium):
     assert "0.465 (0.307 to 0.704) with random effects, but 1.01 (0.948 to 1.07)" in lead
     row = rows(magnesium)["Death"]
     assert row.shows.startswith("No conclusion is safe") and "favours" not in repr(magnesium)
+    assert "1,000 people" not in row.shows
     assert row.unpublished.startswith("With 7 unpublished trials")
     assert "asymmetric" in row.unpublished
     assert blocks(magnesium, FigureBlock)[0].code.startswith("fd.plot.funnel")
@@ -115,8 +117,8 @@ def test_the_user_may_name_the_model_and_counts_give_way_where_there_are_none():
 def test_a_fixed_effect_does_not_hide_what_random_effects_show():
     report = fd.make_report(review(Pain=[0.9, -0.1, 0.6, 0, 0.1]), model="fixed")
     row = rows(report)["Pain"]
-    assert row.shows.endswith("With random effects it is not significant.")
-    assert row.unpublished.endswith("With random effects, none is needed.")
+    assert "With random effects (REML, Hartung" in row.shows and "not significant: 0.3" in row.shows
+    assert row.unpublished.endswith("With random effects, it is in doubt already.")
 
 
 def test_missing_trials_are_judged_against_the_smallest_effect_that_matters():
@@ -128,6 +130,8 @@ def test_missing_trials_are_judged_against_the_smallest_effect_that_matters():
 
     assert row(0.3).unpublished.startswith("With 18 unpublished trials, the effect could be too")
     assert row(-0.2).unpublished.startswith("With 71 ") and "large enough" in row(-0.2).shows
+    assert "With 242, it would no longer be significant." in row(0.3).unpublished
+    assert "the smaller trials show larger effects, so it may be overstated" in row(0.3).shows
     assert "may be too small to matter" in row(0.4).shows
     assert row(0.4).unpublished.startswith("With 242 unpublished trials, the benefit would no")
 
@@ -213,7 +217,7 @@ def test_innocent_gaps_are_left_out_and_the_draft_asks_why():
     assert adjusted == pytest.approx(expected.summary().loc["adjusted"].to_dict())
     assert "1 gap that we judged innocent [" in report.results["paragraph"]
     excused = rows(fd.make_report(table, innocent={"*": "*"}))["Pain"].gaps
-    assert excused.endswith("which you judged innocent. So this was not tested.")
+    assert excused.endswith("from 2 trials hides nothing. So this was not tested.")
 
 
 def test_an_outcome_beyond_the_first_page_is_named_there_if_it_could_change():
@@ -253,6 +257,14 @@ def test_observational_studies_are_not_called_trials():
 def test_a_filter_gives_no_all_clear_on_gaps():
     row = rows(fd.make_report(RATED, where={"study": ["Ash", "Fir"]}))["Death"]
     assert "%" not in row.who and row.gaps.startswith("Your filter may have removed gaps.")
+
+
+def test_a_total_over_subgroups_says_so_on_the_first_page():
+    head = "Analysis number,Analysis name,Subgroup,Study,"
+    head += "Experimental cases,Experimental N,Control cases,Control N\n"
+    text = head + "1,Pain,Children,Ash,5,50,20,50\n1,Pain,Adults,Elm,19,50,20,50"
+    alerts = document_of(fd.make_report(text.encode())).alerts()
+    assert "totals over the review's subgroups, which may differ: Pain (2)" in " ".join(alerts)
 
 
 def test_a_single_outcome_can_be_named():

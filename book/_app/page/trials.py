@@ -7,9 +7,9 @@ from answers import WAYS, Answers
 from controls import Question, ask, menu
 from work import Attempt, Work
 
-from filedrawer.extensions.unreported.table import SUSPECT, Trials
 from filedrawer.report.analyse.trial_choices import MOST_DETAILED, marked_as_harms
 from filedrawer.standard.effects import EFFECT_MEASURES, OF_EVENTS, OF_MEANS
+from filedrawer.standard.trials.table import SUSPECT, Trials
 
 _HARM = "A harm is a side effect, which trials tend to leave out when it tells against them."
 _INNOCENT = (

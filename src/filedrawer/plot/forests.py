@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from filedrawer.checks import check_choice
 from filedrawer.errors import DataError
 from filedrawer.extensions.unreported.fit import UnreportedFit
-from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value
 from filedrawer.papers.outcomes.result import AbsorbFit
@@ -39,6 +38,7 @@ from filedrawer.standard.effects import RATIOS
 from filedrawer.standard.result import BivariateFit
 from filedrawer.standard.trials.pooling import MODELS, PooledTrials
 from filedrawer.standard.trials.results import as_shown
+from filedrawer.standard.trials.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT
 from filedrawer.standard.univariate import OUTCOMES, holds_outcomes
 from filedrawer.tables import CELLS, check_outcomes, is_log_ratio
 

@@ -129,7 +129,9 @@ def _of_trials(
         return _filled(trim_and_fill(trials, outcome=outcome), ax)
     ax = _plain(data, kind, ax, mean="Random-effects mean")
     fixed = least_squares(data.y, data.v).coefficients[0]
-    ax.axvline(fixed, color=RED, linewidth=1, linestyle="--", label="Fixed-effect mean")
+    ax.axvline(
+        fixed, color=RED, linewidth=1, linestyle="--", label="Fixed effect (inverse variance)"
+    )
     return _label_effects(ax, results.outcome, results.measure)
 
 

@@ -12,7 +12,6 @@ from scipy.ndimage import gaussian_filter
 
 from filedrawer.checks import bad_option, check_choice
 from filedrawer.errors import DataError
-from filedrawer.extensions.unreported.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
 from filedrawer.inference.arrays import Array
 from filedrawer.inference.intervals import critical_value
 from filedrawer.notes import Note, Option
@@ -29,6 +28,7 @@ from filedrawer.plot.style import (
     plain,
     styled,
 )
+from filedrawer.standard.trials.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
 from filedrawer.tables import check_outcomes
 from filedrawer.tables.cells import as_texts
 

@@ -6,11 +6,9 @@ import pandas as pd
 from filedrawer.errors import DataError
 from filedrawer.notes import Note, listing
 from filedrawer.standard.effects import RATIOS
-from filedrawer.standard.trials.table import INNOCENT, NO_EVENTS, REPORTED, SUSPECT, Trials
+from filedrawer.standard.trials.table import REPORTED, SUSPECT, Trials
 from filedrawer.tables.cells import text_of
 from filedrawer.tables.facts import CREDIT, LOG_RATIO, NOTES, OUTCOMES
-
-__all__ = ["INNOCENT", "NO_EVENTS", "REPORTED", "SUSPECT", "Trials", "pair_outcomes"]
 
 
 def pair_outcomes(trials: pd.DataFrame, first: str, second: str) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from filedrawer.errors import DataError
-from filedrawer.notes import Note, listing
+from filedrawer.notes import Note, Option, listing
 from filedrawer.reading.formats.data_rows import OF_SUBGROUP, OVERALL
 from filedrawer.reading.trials.cochrane_effects import with_effects
 from filedrawer.reading.trials.cochrane_models import Pooling, poolings_in
@@ -89,6 +89,7 @@ def read_analyses(rows: Rows, log: Log, every_row: Rows) -> Analyses:
     check_size(pairs, MOST_ROWS, "pairs of a trial and an outcome")
     data = with_effects(log, data).assign(risk="")
     _note_what_was_not_pooled(log, data)
+    _note_subgroups(log, data)
     log.arms = (_shared_label(data["label_t"]), _shared_label(data["label_c"]))
     poolings = poolings_in(data, _with_rows_restored(data, every_row))
     rows = rows.keep(np.isin(np.arange(len(rows)), data.index))
@@ -224,6 +225,15 @@ def _note_what_was_not_pooled(log: Log, data: pd.DataFrame) -> None:
         fact = f"The review's authors did not pool the trials of: {names}. "
         advice = "Read their reasons before you use a pooled result."
         log.note(Note(fact, advice, code="not_pooled"))
+
+
+def _note_subgroups(log: Log, data: pd.DataFrame) -> None:
+    """A total may hide subgroups in which the treatment does nothing."""
+    subgroups = data[~data["apart"]].groupby("outcome", sort=False)["subgroup"].nunique()
+    if names := listing((f"{name} ({k})" for name, k in subgroups[subgroups > 1].items()), 3):
+        fact = f"These results are totals over the review's subgroups, which may differ: {names}. "
+        advice = Note("To analyse one, filter on 'Subgroup' with ", Option("where"), ".")
+        log.note(Note(fact, advice, code="subgroups_pooled"))
 
 
 def _shared_label(labels: "pd.Series[str]") -> str:

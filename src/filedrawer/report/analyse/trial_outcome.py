@@ -46,6 +46,7 @@ class Pooled:
     own: Interval
     fixed: Interval
     random: Interval
+    random_fit: PooledTrials
     source: Literal["user", "settings", "weights", "default"]
     stored: Interval | None
 
@@ -58,11 +59,13 @@ class Pooled:
 class Unpublished(NamedTuple):
     """How many unpublished trials undo a result, in its own model and under random effects.
 
-    None means that the `most` which were tried do not.
+    None means that the `most` which were tried do not. If the result is judged against a smallest
+    effect, `to_no_effect` is the number that would end its significance too.
     """
 
     tips_at: int | None
     if_random: int | None
+    to_no_effect: int | None
     most: int
 
 
@@ -71,6 +74,7 @@ class Funnel(NamedTuple):
 
     test: str
     p_value: float
+    small_trials_are_higher: bool
     added: int
     filled: Interval
 

@@ -191,6 +191,7 @@ def _pooled(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutcome
         own=_limits(fit),
         fixed=_limits(fixed),
         random=_limits(random),
+        random_fit=random,
         source=stated.source if stated else "user" if run.settings.model else "default",
         stored=Interval(*stated.result) if stated and stated.result else None,
     )
@@ -217,7 +218,8 @@ def _unpublished(
     if fit.model not in RANDOM_EFFECTS:
         random = run.call("if_random", fit_unpublished, studies, fit.outcome, better=better)
         if_random = run.call("random_tips_at", random.tipping_point, target)
-    return Unpublished(tips_at, if_random, MOST_MISSING * len(fit.studies))
+    to_no_effect = None if target is None else run.call("to_no_effect", own.tipping_point)
+    return Unpublished(tips_at, if_random, to_no_effect, MOST_MISSING * len(fit.studies))
 
 
 def _funnel(run: Run, studies: pd.DataFrame, outcome: str) -> Funnel | None:
@@ -226,6 +228,7 @@ def _funnel(run: Run, studies: pd.DataFrame, outcome: str) -> Funnel | None:
     tests = run.call("funnel", funnel_tests, studies, outcome=outcome)
     if tests.recommended is None:
         return None
-    p_value = float(tests.table.set_index("test")["p_value"][tests.recommended])
+    found = tests.table.set_index("test").to_dict("index")[tests.recommended]
     filled = run.call("filled", trim_and_fill, studies, outcome=outcome)
-    return Funnel(tests.recommended, p_value, filled.added, Interval(*filled.summary().iloc[-1]))
+    after = Interval(*filled.summary().iloc[-1])
+    return Funnel(tests.recommended, found["p_value"], found["estimate"] > 0, filled.added, after)

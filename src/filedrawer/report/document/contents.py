@@ -25,7 +25,7 @@ _SHOWN = {
 #: The notes that say which part of a file this report is about.
 _SUBJECT = ("comparison", "where")
 #: The notes that go on the first page, as every warning of the reading does.
-_FOR_FIRST_PAGE = ("left_out", "not_pooled", "method")
+_FOR_FIRST_PAGE = ("left_out", "not_pooled", "method", "subgroups_pooled")
 #: The reasons for leaving out a row that lose a study.
 _LOST = ("missing", "zeros", "one_arm", "label_only")
 _CHANGES = {

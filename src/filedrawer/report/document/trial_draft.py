@@ -21,14 +21,14 @@ _OF_READING = {
 _WITHHELD = (
     "As a sensitivity analysis, we supposed that {trials} with no result for an outcome had "
     "withheld one that showed no significant benefit (Copas et al. 2019; Saracini and Held 2024). "
-    "We added them largest first, and moved the pooled result by as much as they moved that of "
-    "this model."
+    "We added them to that likelihood, largest first, and shifted our own pooled result by as much "
+    "as they shifted its estimate and its less favourable limit."
 )
 _HARMS = "For a harm, we supposed an unfavourable result in the gaps that we rated at high risk."
 _UNPUBLISHED = (
-    "We found how many unpublished {trials} would undo each clear effect, if they were not "
-    "significant or had the least favourable results (Copas and Jackson 2004), whichever took "
-    "fewer."
+    "We found how many hypothetical unpublished {trials}, of the sizes of those published, would "
+    "undo each clear effect. We supposed first that they were not significant, and then that they "
+    "had the least favourable results (Copas and Jackson 2004), and we report the smaller number."
 )
 _JUDGE = (
     "[Judge the risk of bias due to missing evidence by ROB-ME (Page et al. 2023), and say whether "
@@ -54,8 +54,6 @@ def write(writer: Writer, result: TrialsResult, words: Wording) -> None:
         writer.draft(f"[Add the other {outcomes}, from the table of them all.]")
     if listed := listed_beside_tipping_points(result, words):
         writer.draft(listed)
-    if any((one.withheld or one.unpublished) and not one.in_doubt for one in chosen):
-        writer.draft("These scenarios are no evidence that anything is missing.")
     writer.draft(_JUDGE)
 
 
@@ -89,7 +87,7 @@ def _missing_evidence(outcomes: Sequence[TrialOutcome], words: Wording) -> Itera
     if any(one.unpublished for one in outcomes):
         yield _UNPUBLISHED.format(trials=words.trials)
     if tests := dict.fromkeys(TEST_NAMES[one.funnel.test] for one in outcomes if one.funnel):
-        yield f"With ten or more results, we tested the funnel plot by {in_prose(tests)}."
+        yield f"With ten or more results, we tested the funnel plot by {in_prose(tests)}, at 10%."
     for one in outcomes:
         if one.smallest is not None and one.pooled:
             value = one.threshold(one.better or one.side) or one.no_effect
@@ -110,7 +108,8 @@ def _in_words(one: TrialOutcome, words: Wording) -> str:
         sentences.append(words.gaps(one))
     if one.withheld and (one.withheld.tips_at or one.side is not Side.ACROSS):
         if_all = limits(Interval(*one.withheld[:3]))
-        sentences.append(f"Had all these gaps hidden a result, it would be {if_all}.")
+        measure = measure_in_words(one.measure)
+        sentences.append(f"If all had withheld one, the {measure} would be {if_all}.")
     if one.unpublished:
         sentences.append(words.unpublished(one))
     sentences.append(funnel(one))
@@ -127,9 +126,8 @@ def _pooled(one: TrialOutcome) -> Iterator[str]:
     if one.results > 1 and one.pooled.is_random:
         text += f", and tau² {significant(fit.tau2)}"
     yield f"{text}."
-    if people := in_a_thousand(one):
-        yield people
     if one.models_part and one.pooled.is_random:
         yield f"With a fixed effect it was {limits(one.pooled.fixed)}."
     elif one.models_part:
         yield f"With random effects it was {limits(one.pooled.random)}."
+    yield in_a_thousand(one)

@@ -38,10 +38,9 @@ _HOW_TO_RATE = Note(
     ". In your own table, columns 'risk' and 'reason' do the same.",
 )
 _HOW_TO_COUNT = (
-    "Set the number that would undo a result beside what you know: how thorough the search was, "
-    "how many registered {trials} have no results, and whether most of those found are small or "
-    "commercially funded. If so many could well be missing, consider rating down for publication "
-    "bias."
+    "Could as many {trials} be unpublished as it takes to undo the result? Consider how thorough "
+    "the search was, how many registered {trials} have no results, and whether most of those found "
+    "are small or commercially funded. If so, consider rating down for publication bias."
 )
 _LISTS = {
     "no_results": "included but in no analysis",
@@ -164,9 +163,7 @@ def matrix(writer: Writer, result: TrialsResult, words: Wording) -> None:
         for trial, size in zip(sizes.index, sizes, strict=True):
             cells = (_cell(one.status[trial], reasons.get((trial, one.name))) for one in outcomes)
             rows.append([trial, f"{size:,.0f}" if size > 0 else BLANK, *cells])
-        caption = (
-            f"All the {words.trials}, largest first, with the risk that each gap hides a result."
-        )
+        caption = f"All the {words.trials}, with the risk that each gap hides a result."
         header = ["Study", "People", *(one.name for one in outcomes)]
         writer.table("Continued, for more outcomes." if start else caption, header, rows)
 

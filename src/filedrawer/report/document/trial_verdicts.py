@@ -1,5 +1,6 @@
 """The words for every verdict on an outcome of trials, for the first page and the draft alike."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from filedrawer.reading import Account
@@ -16,6 +17,7 @@ from filedrawer.report.analyse.trial_verdicts import (
 )
 from filedrawer.report.document.wording import count, interval, p_value, significant
 from filedrawer.standard.funnel import TEST_NAMES
+from filedrawer.standard.trials.pooling import INTERVALS
 
 IN_DOUBT = "Not judged: a question is open."
 _EFFECTS = {
@@ -30,6 +32,7 @@ _EFFECTS = {
     Effect.HIGHER: "The outcome is higher with the treatment.",
     Effect.LOWER: "The outcome is lower with the treatment.",
 }
+_MUCH_HETEROGENEITY = 0.5  # as I-squared
 _CLEAR = (Effect.BENEFIT, Effect.HARM, Effect.HIGHER, Effect.LOWER)
 _UNTESTED = {
     Test.IN_DOUBT: IN_DOUBT,
@@ -68,13 +71,23 @@ class Wording:
             sentences.append(_size(one, size))
         if verdict in _CLEAR and one.results < FEWEST_TRIALS:
             sentences.append(f"That rests on only {self.count(one.results)}.")
-        elif (
-            verdict in _CLEAR
-            and one.pooled
-            and one.pooled.random.side_of(one.no_effect) is Side.ACROSS
-        ):
-            sentences.append("With random effects it is not significant.")
+        elif verdict in _CLEAR:
+            sentences += self._doubts(one)
         return " ".join(sentences)
+
+    def _doubts(self, one: TrialOutcome) -> Iterator[str]:
+        """What the trials themselves say against a clear effect."""
+        if one.pooled is None:
+            return
+        leans = one.funnel and one.funnel.small_trials_are_higher == (one.side is Side.ABOVE)
+        if leans and one.funnel and one.funnel.is_asymmetric:
+            yield f"But the smaller {self.trials} show larger effects, so it may be overstated."
+        if one.pooled.fit.i2 >= _MUCH_HETEROGENEITY:
+            yield f"The effect varies between {self.trials}."
+        if one.pooled.random.side_of(one.no_effect) is Side.ACROSS:
+            method = f"REML, {INTERVALS[one.pooled.random_fit.intervals]} limits"
+            found = limits(one.pooled.random)
+            yield f"With random effects ({method}) it is not significant: {found}."
 
     def gaps(self, one: TrialOutcome) -> str:
         """Who did not report it, and what that could do."""
@@ -86,7 +99,7 @@ class Wording:
         if verdict is Test.SILENT_HARM:
             of_all = f"{one.reporting} of {self.count(one.reporting + one.gaps)}"
             return f"{of_all} reported this harm. Silence from the others is not safety."
-        lead = f"{self.count(one.gaps)} did not report it."
+        lead = f"There is no result from {self.count(one.gaps)}."
         if one.withheld is None:
             return f"{lead} {_UNTESTED[verdict]}"
         gaps, tips_at = one.withheld.gaps, one.withheld.tips_at
@@ -107,7 +120,7 @@ class Wording:
         sentences = []
         if innocent := one.count(Status.INNOCENT_GAP):
             sentences.append(
-                f"{self.count(innocent)} did not report it, which you judged innocent."
+                f"You judged that its absence from {self.count(innocent)} hides nothing."
             )
         if excluded := one.count(Status.EXCLUDED):
             sentences.append(f"You excluded the result of {self.count(excluded)}.")
@@ -120,16 +133,20 @@ class Wording:
     def unpublished(self, one: TrialOutcome) -> str:
         """How many unpublished trials would undo the result."""
         verdict, found = on_unpublished(one), one.unpublished
+        if one.is_harm and verdict in (Test.NO_EFFECT_TO_UNDO, Test.TOO_FEW):
+            return f"Not tested. Unpublished {self.trials} could hide harm."
         if verdict is Test.IN_DOUBT or found is None:
             return _UNTESTED[verdict]
         if found.tips_at is None:
             text = f"Even with {self.count(found.most, 'unpublished')}, {_stays(one)}."
         else:
             text = f"With {self.count(found.tips_at, 'unpublished')}, {_is_lost(one)}."
+        if found.to_no_effect:
+            text += f" With {found.to_no_effect}, it would no longer be significant."
         if found.if_random == 0:
-            text += " With random effects, none is needed."
+            text += " With random effects, it is in doubt already."
         elif found.if_random is not None and found.if_random < (found.tips_at or found.most):
-            text += f" With random effects, it takes {found.if_random}."
+            text += f" With random effects, {found.if_random} would be enough."
         return text
 
 
@@ -139,14 +156,15 @@ def funnel(one: TrialOutcome) -> str:
         return ""
     test = f"{TEST_NAMES[one.funnel.test]}, {p_value(one.funnel.p_value, 'P')}"
     if one.funnel.is_asymmetric:
-        return f"The funnel plot is asymmetric ({test})."
+        way = "higher" if one.funnel.small_trials_are_higher else "lower"
+        return f"The funnel plot is asymmetric, with {way} results in smaller studies ({test})."
     return f"The funnel plot shows no clear asymmetry ({test}), which rules nothing out."
 
 
 def in_a_thousand(one: TrialOutcome) -> str:
     """For events, the change in 1,000 people at the risk of the control arms; or else a blank."""
     risk = one.control_risk
-    if one.pooled is None or risk is None:
+    if one.pooled is None or risk is None or on_effect(one) is Effect.MODELS_DISAGREE:
         return ""
     changes = [1000 * (_risk_with(effect, risk, one.measure) - risk) for effect in one.pooled.own]
     with_control = f"{1000 * risk:.0f}" if risk >= 0.001 else f"{1000 * risk:.1g}"
@@ -189,8 +207,10 @@ def _target(one: TrialOutcome) -> str:
 
 
 def _is_lost(one: TrialOutcome) -> str:
+    limit = "lower" if one.side is Side.ABOVE else "upper"
     if one.target is not None:
-        return f"the effect could be too small to matter (a limit would reach {_target(one)})"
+        reach = f"the {limit} 95% limit would reach {_target(one)}"
+        return f"the effect could be too small to matter ({reach})"
     return f"the {_claim(one)} would no longer be significant"
 
 
@@ -208,4 +228,4 @@ def _some(number: int, among: int) -> str:
     """So many of the gaps, largest first."""
     if number == among:
         return {1: "it", 2: "both"}.get(among, f"all {among}")
-    return "the largest" if number == 1 else f"the largest {number}"
+    return "the largest of them" if number == 1 else f"the largest {number} of them"

@@ -16,8 +16,9 @@ from filedrawer.standard.trials.pooling import MODELS
 from filedrawer.standard.trials.results import measure_in_words
 
 _SCENARIOS = (
-    "The last two columns are scenarios, not findings. Unpublished {trials} are supposed to be "
-    "non-significant or the least favourable, whichever takes fewer. Neither column covers a "
+    "The counts in the last two columns are hypothetical. Unpublished {trials} are given the sizes "
+    "of those published. We tried two assumptions about them (not significant; least favourable), "
+    "and give the smaller count. A funnel is called asymmetric at P < 0.1. Nothing here covers a "
     "result that was picked from several times or scales."
 )
 _SETTLED = "As you asked, the gaps that were rated “unclear” were not tested."
@@ -115,7 +116,7 @@ def _result(one: TrialOutcome) -> str:
     lines.append(ends.replace(" ", "\N{NO-BREAK SPACE}"))
     if one.results > 1:
         model = MODELS[one.pooled.fit.model]
-        lines.append(model[0].upper() + model[1:])
+        lines += [model[0].upper() + model[1:], f"I² {one.pooled.fit.i2:.0%}"]
     return "\n".join(lines)
 
 
@@ -148,7 +149,8 @@ def _tell_cautions(writer: Writer, result: TrialsResult, words: Wording) -> None
     gaps, harms = any(one.gaps for one in result.outcomes), result.choices.harms
     if any(one.withheld for one in shown):
         writer.tell(
-            "Some gaps may be outcomes that were never measured. If so, the test overshoots."
+            "Some gaps may be outcomes that were never measured. If so, the scenario overstates "
+            "the bias."
         )
     if harms and not writer.settings.harms:
         writer.tell(
