@@ -228,4 +228,4 @@ def _some(number: int, among: int) -> str:
     """So many of the gaps, largest first."""
     if number == among:
         return {1: "it", 2: "both"}.get(among, f"all {among}")
-    return "the largest of them" if number == 1 else f"the largest {number} of them"
+    return "the largest of them" if number == 1 else f"the largest {number}"
