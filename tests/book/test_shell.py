@@ -455,7 +455,7 @@ def test_the_report_is_that_of_the_saved_file_and_its_first_page_comes_first():
     session, reply, heard = page.analyse()
     native = fd.make_report(page.saved)
     typed = fd.make_report(SMALL, name="my.csv", prevalence=[0.07, 0.2])
-    name, content = session.save(page.content, page.state, ".json")
+    name, content, _ = session.save(page.content, page.state, ".json")
     assert json.loads(content) == native.results
     assert native.results | {"python": ""} == typed.results | {"python": ""}
     named = native.html

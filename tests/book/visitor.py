@@ -68,7 +68,9 @@ class Page:
 
     @property
     def saved(self):
-        return Session().save(self.content, self.state, ".filedrawer")[1]
+        _, content, problem = Session().save(self.content, self.state, ".filedrawer")
+        assert not problem
+        return content
 
     @property
     def options(self):

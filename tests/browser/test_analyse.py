@@ -409,6 +409,24 @@ def test_a_refused_file_can_be_followed_by_a_dropped_one(page, tmp_path, content
     assert "4 studies" in page.inner_text("#summary") and page.is_hidden("#not-opened")
 
 
+def test_neither_a_failed_download_nor_a_refused_file_costs_the_report(page):
+    upload(page, "kept.csv", SMALL)
+    make_report(page)
+    (worker,) = page.workers
+    run = "code => { python.runPython(code) }"
+    worker.evaluate(run, "import shell; whole = shell.bytes_of; shell.bytes_of = lambda *_: 1 / 0")
+    page.get_by_role("button", name="Word").click()
+    expect(page.locator("#step")).to_contain_text("The file was not written")
+    worker.evaluate(run, "shell.bytes_of = whole")
+    drop(page, "paper.pdf", b"%PDF-1.7")
+    assert "a PDF" in page.inner_text("#not-opened") and "kept.csv" in page.inner_text("#summary")
+    expect(page.frame_locator("#paper iframe").locator("h1")).to_be_visible()
+    assert docx.Document(io.BytesIO(download(page, "Word"))).tables
+    page.get_by_label("Include Lee").uncheck()
+    drop(page, "paper.pdf", b"%PDF-1.7")
+    assert page.is_hidden("#report")
+
+
 def test_the_main_result_comes_first_and_a_run_can_be_cancelled(page):
     page.get_by_role("button", name="catheter cultures").press("Enter")
     expect(page.locator("#summary")).to_contain_text("ivd.csv holds")

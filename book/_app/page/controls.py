@@ -29,7 +29,8 @@ def in_words(message: str) -> str:
         return f"the option “{TITLES.get(name, name)}”{example}"
 
     text = spell(message, called)
-    return text[0].upper() + text[1:] if isinstance(parts_of(message)[0], Option) else text
+    opens_with_option = isinstance(next(iter(parts_of(message)), ""), Option)
+    return text[0].upper() + text[1:] if opens_with_option else text
 
 
 def ask(

@@ -12,10 +12,12 @@ const waiting = []; // the changes that Python has not yet made
 let sent = Promise.resolve();
 let typingIn; // the box whose text is not yet among them
 let isUnsaved = false;
+let isReported = false; // Python's last report is of this very work
 
 const bringsTable = (change) => change.do === "open" || change.do === "start";
 
 function startPython() {
+  isReported = false;
   $("#failure").hidden = true;
   $("#runtime").hidden = false;
   $("#runtime progress").removeAttribute("value");
@@ -53,6 +55,13 @@ function withdrawReport() {
   write($("#kept"));
 }
 
+// A file that was not opened, or a change that was refused, costs no report.
+function restoreReport() {
+  if (!isReported || typingIn || !$("#report").hidden) return;
+  $("#result").hidden = $("#report").hidden = false;
+  write($("#step"), "The report is ready.");
+}
+
 function request(change) {
   finishTyping();
   if (change.do !== "show") withdrawReport();
@@ -82,7 +91,10 @@ async function makeChange({ file, focusFrom, ...change }) {
   view = await python.ask("change", { ...from, change, file: await file });
   if (from !== work) earlier.pop();
   if (view.changed && earlier.push(work) > MOST_UNDOS) earlier.shift();
-  if (view.changed || from !== work) isUnsaved = change.do !== "open" || Boolean(isUnsaved && view.notice);
+  if (view.changed || from !== work) {
+    isUnsaved = change.do !== "open" || Boolean(isUnsaved && view.notice);
+    isReported = false;
+  }
   work = { content: view.content ?? from.content, state: view.state };
   return { ...change, focusFrom, startAt: view.startAt ?? change.startAt, notice: view.notice, problem: view.problem };
 }
@@ -91,6 +103,7 @@ function show(made) {
   const last = made.at(-1);
   const isAwaited = last.focusFrom === document.activeElement; // The reader has not moved on.
   showView(view);
+  restoreReport();
   const { startAt } = made.findLast((change) => change.startAt) ?? {};
   if (startAt) scrollGridTo(startAt);
   const joined = (changes, part) => changes.map((change) => change[part] ?? "").join(" ").trim();
@@ -170,6 +183,7 @@ async function run(event) {
 }
 
 async function analyse() {
+  isReported = false;
   $("#result").hidden = $("#cancel").hidden = false;
   $("#report").hidden = $("#early").hidden = $("#no-report").hidden = true;
   $("#step").textContent = "Loading what the analysis needs…";
@@ -182,6 +196,7 @@ async function analyse() {
     say("#no-report", refusal);
     if (html) showReport($("#paper"), html);
     $("#report").hidden = !html;
+    isReported = Boolean(html);
   } catch (error) {
     fail(error);
   }
@@ -200,7 +215,8 @@ async function save(suffix, status) {
   const saved = work;
   write(status, "Writing the file…");
   try {
-    const [name, content] = await python.ask("save", { ...saved, suffix });
+    const [name, content, problem] = await python.ask("save", { ...saved, suffix });
+    if (problem) return write(status, problem);
     offerFile(name, content);
     write(status, `${name} is in your downloads.`);
     if (suffix === $("#keep").value && work === saved) isUnsaved = false;

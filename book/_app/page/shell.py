@@ -88,9 +88,15 @@ class Session:
         except Exception as error:
             return json.dumps({"refusal": in_words(explain(error))})
 
-    def save(self, content: bytes, state: str, suffix: str) -> tuple[str, bytes]:
-        """The name and content of a file: the table with its answers, or else the last report."""
-        work = _opened(content, state)[0]
+    def save(self, content: bytes, state: str, suffix: str) -> tuple[str, bytes, str]:
+        """The name and content of a file, or else why there is none. An error would stop Python."""
+        try:
+            return *self._file(_opened(content, state)[0], suffix), ""
+        except Exception as error:
+            return "", b"", f"The file was not written. {in_words(explain(error))}"
+
+    def _file(self, work: Work, suffix: str) -> tuple[str, bytes]:
+        """The table with its answers, or else the last report."""
         stem = PurePath(work.name).stem
         if suffix == SUFFIX:
             return file_name_of(work.name), pack(review_of(work))
