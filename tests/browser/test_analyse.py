@@ -350,7 +350,7 @@ def test_the_sample_of_trials_comes_with_its_credit_and_directions(page):
 
 
 def test_the_report_is_dark_on_a_dark_screen_and_white_on_paper(page):
-    upload(page, "my.csv", SMALL)
+    upload(page, "dark.csv", SMALL)
     report = make_report(page)
 
     def grounds():

@@ -1,7 +1,7 @@
 """Changes to the table: its cells, the roles of its columns and the rows that count.
 
-No row or column ever moves. So a change that waits for Python still means the cell that it was
-typed in, and "row 7" stays the row that was unticked.
+No row or column moves here. So a change that waits for Python still means the cell that it was
+typed in, and "row 7" stays the row that was unticked. A paste may move a study: see `blocks`.
 """
 
 import csv
@@ -13,13 +13,19 @@ import doubts
 from answers import NO_COLUMN, Answers, without
 from work import MARK, Attempt, Work
 
-from filedrawer.notes import Option, code_of, parts_of
+from filedrawer.notes import Option, code_of, listing, parts_of
 from filedrawer.reading.formats import sources
 from filedrawer.tables import limits
 from filedrawer.tables.questions import open_questions
 
 #: The name of a table that came from no file.
 OWN_NAME = "my-table.tsv"
+_HIDDEN_ROWS = "answers:hidden rows"
+_LISTS = {
+    "no_results": "included with no results",
+    "ongoing": "ongoing",
+    "awaiting": "awaiting classification",
+}
 
 
 def with_cells(work: Work, line: int, column: int, block: list[list[str]]) -> Work:
@@ -39,12 +45,37 @@ def with_cells(work: Work, line: int, column: int, block: list[list[str]]) -> Wo
     if not changed:
         return work
 
+    work = with_hidden_rows_unticked(work)
     excluded = work.answers.get("exclude", [])
     renamed = {old.row(at): f"row {at}" if any(cells) else "" for at, cells in lines.items()}
     excluded = [*filter(None, (renamed.get(name, name) for name in excluded))]
     work = _as_copy(work, old).answering({"exclude": excluded})
     new = written(work, lines, width, old.sheet.delimiter)
     return _following_headers(new, old) if line <= old.header_line else new
+
+
+def with_hidden_rows_unticked(work: Work) -> Work:
+    """Text cannot hide a row, so those that were left out as hidden become unticked rows."""
+    if work.answers.get(_HIDDEN_ROWS) != "leave out":
+        return work
+    table = work.attempt()
+    hidden = [table.row(line) for line in table.body if line in table.sheet.hidden_rows]
+    excluded = [*dict.fromkeys([*work.answers.get("exclude", ()), *hidden])]
+    return work.answering({_HIDDEN_ROWS: "keep", "exclude": excluded})
+
+
+def _lost_lists(old: Attempt, name: str) -> dict[str, str]:
+    """A warning, if a Cochrane file lists studies that have no row, and so are in no copy."""
+    lists = old.sheet.listed._asdict()
+    counts = [f"{len(lists[kind])} {words}" for kind, words in _LISTS.items() if lists[kind]]
+    if not counts:
+        return {}
+    warning = (
+        f"{name} also lists studies that have no row: {listing(counts)}. Those lists were lost "
+        "when the table was edited, so this report does not set them beside the number of "
+        "unpublished trials that would undo a result. To see that, open the file again."
+    )
+    return {warning: "lists_lost"}
 
 
 def _as_copy(work: Work, old: Attempt) -> Work:
@@ -61,7 +92,8 @@ def _as_copy(work: Work, old: Attempt) -> Work:
         if not any(isinstance(part, Option) for part in parts_of(warning))
         and not any(warning == question.doubt for question in old.questions)
     }
-    answers = without(work.answers, "sheet", "encoding")
+    warned |= _lost_lists(old, name.name)
+    answers = without(work.answers, "sheet", "encoding", _HIDDEN_ROWS)
     work = work._replace(answers=answers, warnings={**work.warnings, **warned})
     if is_copy or not open_questions(old.questions):
         return work

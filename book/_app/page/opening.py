@@ -25,7 +25,6 @@ OTHER_COMPARISONS = "other_comparisons"
 _OF_THE_FILE = ("sheet", "encoding")
 #: A table of another outcome of the same trials can pass for a mended copy, so these never follow.
 _OF_OUTCOMES = ("better", "smallest_effect", "innocent", "withheld", "outcomes", "pair", "tipping")
-_IDENTITY = ("study", "year", "test", "threshold", "time", "comparison", "outcome", "arm")
 _UNDO = "“Undo” goes back."
 
 
@@ -46,8 +45,12 @@ def from_file(old: Work, name: str, content: bytes) -> tuple[Work, str]:
 
 def from_cells(old: Work, rows: list[list[str]]) -> tuple[Work, str]:
     """The work with these cells as its table, and what to say of the answers."""
-    lines = dict(enumerate(rows, start=1))
-    return carried(old, written(Work(OWN_NAME), lines, max(map(len, rows))))
+    return carried(old, table_of(rows))
+
+
+def table_of(rows: list[list[str]]) -> Work:
+    """A table of these cells, with no answers."""
+    return written(Work(OWN_NAME), dict(enumerate(rows, start=1)), max(map(len, rows)))
 
 
 def carried(old: Work, new: Work) -> tuple[Work, str]:
@@ -55,34 +58,38 @@ def carried(old: Work, new: Work) -> tuple[Work, str]:
     new = subjects.remembering(old, new)
     if back := subjects.restored(new):
         return back, "Your answers for this table are back."
-    before, found = old.attempt(), {}
-    rows = {before.row(line): line for line in before.body}
-    excluded = old.answers.get("exclude", [])
-    unticked = [rows[name] for name in excluded if name in rows]
-    by_name = old.answering({"exclude": [name for name in excluded if name not in rows]})
-    left = without(by_name.answers, *_OF_THE_FILE)
+    before, found = old.attempt(), dict.fromkeys(old.unticked())
+    left = without(old.without_ticks().answers, *_OF_THE_FILE, *new.answers)
     if _is_same_review(before, new.attempt()):
         staying = [name for name in left if option_of(name) in _OF_OUTCOMES]
         kept = without(left, *staying, *doubts.answered(old))
         new, left = new.answering(kept), without(left, *kept)
-        found = {line: _same_line(before, line, new.attempt()) for line in unticked}
-    after, lines = new.attempt(), [*filter(None, found.values())]
-    gone = [before.place(line) for line in unticked if not found.get(line)]
-    new = new.answering({"exclude": [*new.answers.get("exclude", ()), *map(after.row, lines)]})
+        found = {line: same_line(before, line, new.attempt()) for line in found}
+    new, ticks = with_ticks(before, new, found)
     said = []
-    if after.reading and without(new.answers, *_OF_THE_FILE):
-        said.append("Your answers were kept.")
-    if lines:
-        said.append(f"Still unticked: {listing(map(after.place, lines))}.")
-    if gone:
-        said.append(f"Unticked before, but not found here: {listing(gone)}.")
+    if new.attempt().reading and without(new.answers, *_OF_THE_FILE):
+        said.append("Your other answers were kept." if left else "Your answers were kept.")
+    if ticks:
+        said.append(ticks)
     if left:
         said.append(f"These answers stay with the table that you left: {subjects.titles(left)}.")
     if old.aside:
         said.append("The answers for the old table's other comparisons stay with it.")
-    if gone or left or old.aside:
+    if left or old.aside or None in found.values():
         said.append(_UNDO)
     return new, " ".join(said)
+
+
+def with_ticks(before: Attempt, new: Work, found: dict[int, int | None]) -> tuple[Work, str]:
+    """Untick each line at which an unticked line of the old table was found, and say so."""
+    after, lines = new.attempt(), [*dict.fromkeys(filter(None, found.values()))]
+    said = []
+    if lines:
+        said.append(f"Still unticked: {listing(map(after.place, lines))}.")
+    if gone := [before.place(line) for line in found if not found[line]]:
+        said.append(f"Unticked before, but not found here: {listing(gone)}.")
+    excluded = [*new.answers.get("exclude", ()), *map(after.row, lines)]
+    return new.answering({"exclude": excluded}), " ".join(said)
 
 
 def _is_same_review(old: Attempt, new: Attempt) -> bool:
@@ -94,16 +101,13 @@ def _is_same_review(old: Attempt, new: Attempt) -> bool:
     return len(before & after) > min(len(before), len(after)) / 3
 
 
-def _same_line(old: Attempt, line: int, new: Attempt) -> int | None:
+def same_line(old: Attempt, line: int, new: Attempt) -> int | None:
     """Find a row by all its cells, or else by those that name it. It must be the only such."""
 
     def whole(table: Attempt, at: int) -> list[str]:
         return [*filter(None, table.lines[at])]
 
-    def named(table: Attempt, at: int) -> list[str]:
-        return sorted(table.texts(at, *_IDENTITY))
-
-    for key in whole, named:
+    for key in whole, Attempt.identity:
         wanted = key(old, line)
         before, after = ([at for at in one.body if key(one, at) == wanted] for one in (old, new))
         if wanted and len(before) == len(after) and (key is whole or len(after) == 1):

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import Any
 
+import blocks
 import doubts
 import editing
 import grid
@@ -28,7 +29,7 @@ from filedrawer.report.messages import explain
 from filedrawer.report.pipeline import Report, bytes_of, report_on
 from filedrawer.report.reading import read
 from filedrawer.report.review import SUFFIX, Review, file_name_of, pack
-from filedrawer.tables.cells import is_number, text_of
+from filedrawer.tables.cells import text_of
 
 _CHOOSE_ROWS = ("sheet", "comparison", "where", "where:test")
 
@@ -144,11 +145,7 @@ def _changed(work: Work, change: dict[str, Any], file: bytes | None) -> tuple[Wo
                 return opening.from_file(work, "pasted.txt", text.encode())
             return opening.from_cells(work, rows)
         case {"do": "paste", "line": line, "column": column, "text": text, "html": html}:
-            rows = pasting.rows_in(text, html)
-            headed = len(rows) > 1 and len(rows[0]) > 2 and not any(map(is_number, rows[0]))
-            if headed and not work.attempt().body:
-                return opening.from_cells(work, rows)
-            return editing.with_cells(work, line, column, rows), ""
+            return blocks.pasted(work, line, column, pasting.rows_in(text, html))
         case {"do": "type", "line": line, "column": column, "text": text}:
             return editing.with_cells(work, line, column, [[text_of(text)]]), ""
         case {"do": "role", "column": column, "role": role}:

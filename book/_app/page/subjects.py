@@ -29,6 +29,11 @@ def titles(answers: Answers) -> str:
     return listing(dict.fromkeys(TITLES[option_of(name)] for name in answers))
 
 
+def of_the_table(answers: Answers) -> Answers:
+    """The answers that hold whichever rows are analysed."""
+    return {name: one for name, one in answers.items() if option_of(name) in _OF_THE_TABLE}
+
+
 def with_comparison(old: Work, comparison: str) -> tuple[Work, str]:
     """Turn to a comparison. An unticked row stays so, since a row is no other comparison's."""
     before, attempt = old.answers.get("comparison", ""), old.attempt()
@@ -37,13 +42,11 @@ def with_comparison(old: Work, comparison: str) -> tuple[Work, str]:
     is_first_choice = not before and (is_unread or new.reads_as(old))
     if comparison == before or (is_first_choice and comparison not in old.aside):
         return new, ""
-    rows, excluded = set(map(attempt.row, attempt.body)), old.answers.get("exclude", [])
-    shared = {name: one for name, one in old.answers.items() if option_of(name) in _OF_THE_TABLE}
-    by_name = old.answering({"exclude": [one for one in excluded if one not in rows]})
-    left = without(by_name.answers, *shared, "comparison")
+    shared = of_the_table(old.answers)
+    left = without(old.without_ticks().answers, *shared, "comparison")
     aside = old.aside | {before: left}
     back = aside.pop(comparison, {})
-    excluded = [one for one in excluded if one in rows] + back.get("exclude", [])
+    excluded = [*map(attempt.row, old.unticked()), *back.get("exclude", ())]
     new = old._replace(answers=shared | back, aside={c: one for c, one in aside.items() if one})
     said = []
     if left:
@@ -66,16 +69,19 @@ def after_edit(work: Work) -> tuple[Work, str]:
     return work._replace(aside=aside), notice
 
 
+def _title(work: Work) -> str:
+    return ", ".join(filter(None, [work.name, work.answers.get("sheet")]))
+
+
 def _key(work: Work) -> str:
-    return f"{hashlib.sha256(work.content).hexdigest()} {work.answers.get('sheet', '')}"
+    return f"{_title(work)} {hashlib.sha256(work.content).hexdigest()}"
 
 
 def remembering(old: Work, new: Work) -> Work:
     """A new table, with a memory of the answers about the old one and those before it."""
     earlier = {key: one for key, one in old.earlier.items() if key != _key(old)}
     if without(old.answers, "sheet") or old.aside:
-        title = ", ".join(filter(None, [old.name, old.answers.get("sheet")]))
-        earlier[_key(old)] = {"title": title, "answers": old.answers, "aside": old.aside}
+        earlier[_key(old)] = {"title": _title(old), "answers": old.answers, "aside": old.aside}
     return new._replace(earlier=dict([*earlier.items()][-MOST_TABLES:]))
 
 

@@ -20,6 +20,7 @@ from filedrawer.tables.questions import Question
 
 #: What the page writes starts with this, so that no first cell passes for another format's start.
 MARK = "\ufeff".encode()
+_IDENTITY = ("study", "year", "test", "threshold", "time", "comparison", "outcome", "arm")
 
 
 class Work(NamedTuple):
@@ -55,6 +56,17 @@ class Work(NamedTuple):
         """Tell whether both are read, and give the same table."""
         mine, theirs = self.attempt().reading, other.attempt().reading
         return bool(mine and theirs and mine.frame.equals(theirs.frame))
+
+    def unticked(self) -> list[int]:
+        """The lines that are excluded as rows, and not by their study's name."""
+        attempt, excluded = self.attempt(), self.answers.get("exclude", ())
+        return [line for line in attempt.body if attempt.row(line) in excluded]
+
+    def without_ticks(self) -> "Work":
+        """The work with every row ticked again. A study that is excluded by name stays so."""
+        rows = set(map(self.attempt().row, self.unticked()))
+        excluded = self.answers.get("exclude", ())
+        return self.answering({"exclude": [name for name in excluded if name not in rows]})
 
     def by_names(self) -> "Work":
         """Exclude a study by its name if all its rows are unticked, for the report's sake."""
@@ -139,6 +151,10 @@ class Attempt:
         """The cells of a line that have any of these roles, and are not blank."""
         pairs = zip(self.columns, self.lines.get(line, ()), strict=False)
         return [text for column, text in pairs if text and column.role in roles]
+
+    def identity(self, line: int) -> list[str]:
+        """The cells that tell a line from the others, whatever its figures."""
+        return sorted(self.texts(line, *_IDENTITY))
 
     def label(self, line: int) -> str:
         """A line's study as it was typed, with its year."""
