@@ -284,6 +284,7 @@ def test_a_single_outcome_can_be_named():
         ({"pair": ["halved", "Seizures halved"]}, "two different"),
         ({"priors": "paper"}, "pair"),
         ({"measure": "sauc"}, "'rr'"),
+        ({"model": "peto"}, "gives odds ratios"),
         ({"model": "bayes"}, "'reml'"),
         ({"smallest_effect": 0.9}, "dictionary"),
         ({"smallest_effect": {"freedom": 0}}, "is a ratio"),

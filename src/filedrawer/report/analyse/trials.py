@@ -12,6 +12,7 @@ from filedrawer.extensions.stress import MOST_MISSING
 from filedrawer.extensions.unpublished import fit_unpublished
 from filedrawer.extensions.unreported.table import pair_outcomes
 from filedrawer.extensions.withheld import if_withheld
+from filedrawer.notes import Note, Option
 from filedrawer.reading import Account
 from filedrawer.report.analyse.outcomes import Joint, fit_jointly
 from filedrawer.report.analyse.run import Run
@@ -61,6 +62,9 @@ def analyse(
     choices = settle(run.settings, studies)
     studies = with_rated_gaps(run, studies)
     run = replace(run, questions=without_excused_gaps(run.questions, studies))
+    if run.settings.model == "peto" and studies["measure"].isin(["rr", "rd"]).any():
+        cure = Note("Peto's method gives odds ratios, so add ", Option("measure", "or"), ".")
+        raise bad_option("model", "peto", cure)
     run.begin("outcomes")
     outcomes = []
     for j, one in enumerate(_described(run, studies, choices, account), 1):
@@ -144,8 +148,6 @@ def _analysed(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutco
     if one.pooled is None or one.results < FEWEST_TRIALS:
         return one
     fit = one.pooled.fit
-    if fit.measure != one.measure:  # Peto's method gives an odds ratio, whatever the table has.
-        one = replace(one, measure=fit.measure)
     # With no direction given, a clear effect is tested as if it were a benefit, which is harsher.
     may_be_a_benefit = one.side is not Side.ACROSS and not one.is_worse
     better = _WAYS.get(one.better or one.side, "")
