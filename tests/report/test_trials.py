@@ -121,6 +121,12 @@ def test_a_fixed_effect_does_not_hide_what_random_effects_show():
     assert row.unpublished.endswith("With random effects, it is in doubt already.")
 
 
+def test_a_fixed_effect_gives_no_all_clear_on_gaps_that_random_effects_refuse():
+    report = fd.make_report(fd.load("heart_failure_exercise"), model="mh", outcomes=ADMISSION)
+    gaps = rows(report)[ADMISSION].gaps
+    assert gaps.endswith("would stay significant. With random effects, 5 would be enough.")
+
+
 def test_missing_trials_are_judged_against_the_smallest_effect_that_matters():
     journals = fd.load("antidepressants").dropna(subset="y")
 

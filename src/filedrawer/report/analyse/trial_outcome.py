@@ -102,6 +102,8 @@ class TrialOutcome:
         Whether it depends on an open question.
     withheld, unpublished, funnel
         None if the test was not made.
+    gaps_if_random : int or None
+        For a fixed effect, how many gaps would undo the result under random effects, if any would.
     """
 
     name: str
@@ -116,6 +118,7 @@ class TrialOutcome:
     in_doubt: bool
     pooled: Pooled | None = None
     withheld: Withheld | None = None
+    gaps_if_random: int | None = None
     unpublished: Unpublished | None = None
     funnel: Funnel | None = None
 

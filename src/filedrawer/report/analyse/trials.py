@@ -11,7 +11,7 @@ from filedrawer.checks import bad_option
 from filedrawer.extensions.stress import MOST_MISSING
 from filedrawer.extensions.unpublished import fit_unpublished
 from filedrawer.extensions.unreported.table import pair_outcomes
-from filedrawer.extensions.withheld import if_withheld
+from filedrawer.extensions.withheld import Withheld, if_withheld
 from filedrawer.notes import Note, Option
 from filedrawer.reading import Account
 from filedrawer.report.analyse.outcomes import Joint, fit_jointly
@@ -153,16 +153,7 @@ def _analysed(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutco
     better = _WAYS.get(one.better or one.side, "")
     if one.gaps and not one.is_worse and (may_be_a_benefit or one.tests_harm):
         with run.optional_step(f"Unreported results on {one.name}"):
-            withheld = run.call(
-                "withheld",
-                if_withheld,
-                fit,
-                studies,
-                better=better,
-                threshold=one.target,
-                harm=one.tests_harm,
-            )
-            one = replace(one, withheld=withheld)
+            one = _with_gaps_tested(run, studies, one, one.pooled, better)
     if may_be_a_benefit:
         with run.optional_step(f"Unpublished trials on {one.name}"):
             one = replace(one, unpublished=_unpublished(run, studies, fit, better, one.target))
@@ -201,6 +192,23 @@ def _pooled(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutcome
 
 def _limits(fit: PooledTrials) -> Interval:
     return by_label(fit.summary())["pooled"]
+
+
+def _with_gaps_tested(
+    run: Run, studies: pd.DataFrame, one: TrialOutcome, pooled: Pooled, better: str
+) -> TrialOutcome:
+    """A fixed effect's narrow limits survive more gaps, so random effects are tried too."""
+
+    def test(name: str, fit: PooledTrials) -> Withheld:
+        target, harm = one.target, one.tests_harm
+        return run.call(name, if_withheld, fit, studies, better=better, threshold=target, harm=harm)
+
+    one = replace(one, withheld=test("withheld", pooled.fit))
+    if pooled.is_random or one.side is Side.ACROSS:
+        return one
+    if pooled.random.side_of(one.no_effect if one.target is None else one.target) is not one.side:
+        return replace(one, gaps_if_random=0)
+    return replace(one, gaps_if_random=test("withheld_if_random", pooled.random_fit).tips_at)
 
 
 def _unpublished(

@@ -190,7 +190,7 @@ def models(writer: Writer, result: TrialsResult, words: Wording) -> None:
     for one in result.outcomes:
         if pooled := one.pooled:
             fit = pooled.fit
-            model = f"{MODELS[fit.model].capitalize()}, {INTERVALS[fit.intervals]} limits"
+            model = f"By {MODELS[fit.model]}, with {INTERVALS[fit.intervals]} limits"
             tau2 = significant(fit.tau2) if pooled.is_random else BLANK
             both = limits(pooled.fixed), limits(pooled.random)
             rows.append(

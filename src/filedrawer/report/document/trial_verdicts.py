@@ -112,9 +112,11 @@ class Wording:
             found = f"it would be {limits(Interval(*one.withheld[:3]))}"
             return f"{lead} If {_some(gaps, gaps)} withheld {hid}, {found}. Silence is not safety."
         if tips_at is None:
-            return f"{lead} Even if {_some(gaps, gaps)} withheld {hid}, {_stays(one)}."
-        change = "the limits would show harm" if one.side is Side.ACROSS else _is_lost(one)
-        return f"{lead} If {_some(tips_at, gaps)} withheld {hid}, {change}."
+            found = f"Even if {_some(gaps, gaps)} withheld {hid}, {_stays(one)}."
+        else:
+            change = "the limits would show harm" if one.side is Side.ACROSS else _is_lost(one)
+            found = f"If {_some(tips_at, gaps)} withheld {hid}, {change}."
+        return f"{lead} {found}{_under_random_effects(one.gaps_if_random, tips_at)}"
 
     def _no_gaps(self, one: TrialOutcome) -> str:
         sentences = []
@@ -143,11 +145,16 @@ class Wording:
             text = f"With {self.count(found.tips_at, 'unpublished')}, {_is_lost(one)}."
         if found.to_no_effect:
             text += f" With {found.to_no_effect}, it would no longer be significant."
-        if found.if_random == 0:
-            text += " With random effects, it is in doubt already."
-        elif found.if_random is not None and found.if_random < (found.tips_at or found.most):
-            text += f" With random effects, {found.if_random} would be enough."
-        return text
+        return text + _under_random_effects(found.if_random, found.tips_at)
+
+
+def _under_random_effects(needed: int | None, in_own_model: int | None) -> str:
+    """A sentence on how many would undo the result under random effects, if that is fewer."""
+    if needed is None or (in_own_model is not None and needed >= in_own_model):
+        return ""
+    if needed == 0:
+        return " With random effects, it is in doubt already."
+    return f" With random effects, {needed} would be enough."
 
 
 def funnel(one: TrialOutcome) -> str:

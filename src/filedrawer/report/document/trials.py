@@ -144,8 +144,12 @@ def _tell_verdicts(writer: Writer, result: TrialsResult, words: Wording) -> None
 def _tell_cautions(writer: Writer, result: TrialsResult, words: Wording) -> None:
     shown = result.named(result.choices.detailed)
     _tell_where_revman_differs(writer, shown, words)
-    if any(one.funnel and not one.funnel.is_asymmetric for one in shown):
-        writer.tell(f"A symmetric funnel does not show that no {words.trials} are missing.")
+    if quiet := listing(
+        (one.name for one in shown if one.funnel and not one.funnel.is_asymmetric), 2
+    ):
+        writer.tell(
+            f"No clear asymmetry of the funnel was found for: {quiet}. That rules nothing out."
+        )
     gaps, harms = any(one.gaps for one in result.outcomes), result.choices.harms
     if any(one.withheld for one in shown):
         writer.tell(
