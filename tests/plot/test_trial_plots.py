@@ -87,3 +87,11 @@ def test_labels_stay_text_with_one_result_no_sizes_and_limits_without_end():
     for ax in (fd.plot.reporting(trials), *fd.plot.forest(fit)):
         ax.figure.canvas.draw()
     assert "1.00 (-inf to inf)" in [text.get_text() for text in ax.texts]
+
+
+def test_the_forest_of_a_pooled_result_has_every_weight_and_the_models_diamond():
+    fit = fd.pool_trials(fd.load("magnesium"), "Death", model="mh")
+    (ax,) = fd.plot.forest(fit)
+    assert_allclose(np.exp(ax.patches[0].get_xy()[[1, 0, 2], 0]), fit.summary().iloc[0])
+    labels = [text.get_text() for text in ax.texts]
+    assert sum(label.endswith("%)") for label in labels) == 16 and "Fixed effect" in labels

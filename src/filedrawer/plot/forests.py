@@ -176,6 +176,7 @@ def _unreported_forest(fit: UnreportedFit, ax: Any, sort: str | None, level: flo
     if suspect.any():
         panel.patches[-1].set(facecolor="white", edgecolor=RED, linewidth=1.3)
         ends = np.array(panel.get_xlim())
+        ends += np.ptp(ends) * np.array([-1, 1])  # A band with no end runs off the scale.
         bands = np.clip(se[suspect] * fit._adjusted.hidden, *ends).T
         drawn = panel.hlines(rows[: len(frame)][suspect], *bands, label="Supposed, if withheld")
         drawn.set(color=ORANGE, alpha=0.35, linewidth=6, zorder=1)
