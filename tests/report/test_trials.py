@@ -10,9 +10,13 @@ import pytest
 
 import filedrawer as fd
 from filedrawer.cli import main
+from filedrawer.reading.review import Listed, Stated
+from filedrawer.report.analyse.outcomes import Absorb
+from filedrawer.report.analyse.shared import Interval
 from filedrawer.report.document.blocks import FigureBlock, TableBlock
 from filedrawer.report.messages import for_reader
-from filedrawer.report.pipeline import document_of
+from filedrawer.report.pipeline import document_of, report_on
+from filedrawer.report.reading import read
 
 GAP, ADMISSION = np.nan, "Admission within 12 months"
 
@@ -271,6 +275,26 @@ def test_a_total_over_subgroups_says_so_on_the_first_page():
     text = head + "1,Pain,Children,Ash,5,50,20,50\n1,Pain,Adults,Elm,19,50,20,50"
     alerts = document_of(fd.make_report(text.encode())).alerts()
     assert "totals over the review's subgroups, which may differ: Pain (2)" in " ".join(alerts)
+
+
+def test_what_a_review_states_and_lists_stands_beside_the_result():
+    reading = read(fd.load("magnesium").query("study != 'ISIS-4 1995'"))
+    stated = {"Death": Stated("dl", "wald", "settings", (0.5, 0.25, 1.0))}
+    listed = Listed(no_results=("Oak 2001",), ongoing=tuple(f"T{i}" for i in range(40)))
+    account = reading.account._replace(pooled=stated, listed=listed)
+    report = report_on(reading._replace(account=account), better={"Death": "lower"})
+    assert "DerSimonian-Laird" in rows(report)["Death"].result
+    assert "RevMan stored 0.500 (0.250 to 1.00) for “Death”." in words(report)
+    assert "1 included but in no analysis and 40 ongoing" in words(report)
+    assert "so many could undo: Death." in words(report)
+
+
+def test_a_conclusion_that_absorb_changes_is_on_the_first_page(monkeypatch):
+    changed = Interval(0.5, 0.1, 0.9), Interval(0.2, -0.2, 0.6)
+    monkeypatch.setattr(Absorb, "before_and_after", lambda self, name: changed)
+    table = review(Pain=[0.3, 0.4, 0.5, 0.6, GAP, GAP], Sleep=np.linspace(-0.3, 0.3, 6))
+    report = fd.make_report(table, pair=["Pain", "Sleep"])
+    assert "In the joint model (ABSORB): The conclusion on “Pain” changed" in words(report)
 
 
 def test_a_single_outcome_can_be_named():
