@@ -5,6 +5,7 @@ import zipfile
 from io import BytesIO
 
 import pytest
+import questions
 from visitor import SMALL, Page, workbook
 
 from filedrawer.report.review import Review, pack, unpack
@@ -106,3 +107,36 @@ def test_a_review_saved_with_the_answers_of_all_comparisons_together_opens_whole
     options = {"comparison": "Time", "better": {"Walking": "lower"}, "outcomes": ["Walking"]}
     old = Review("my.csv", WALKING, options, {"better": {"Pain": "lower"}, "time": 3})
     assert unpack(Page(pack(old)).saved) == old
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("2,5", 0.025), ("0.2%", 0.002), ("0,2 %", 0.002), (" 20 ", 0.2)]
+)
+def test_a_prevalence_is_read_as_it_was_meant_and_so_it_is_reopened(typed, meant):
+    page = Page(SMALL, **{"prevalence:1": typed})
+    assert ("was read as" in page.view["notice"]) == ("," in typed)
+    again = Page(page.saved)
+    assert page.options == again.options == {"prevalence": [meant]}
+    questions.refuse_unclear_numbers(again.view["questions"])
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "reason"),
+    [
+        ("prevalence:1", "0.2", "could mean 20% or 0.2%"),
+        ("min_sensitivity", "0,8", "could mean 80% or 0.8%"),
+        ("prevalence:1", "150", "below 100"),
+        ("prevalence:2", "a few", "one number"),
+        ("beta_max", "1,250", "one number"),
+        ("min_specificity", "nan", "one number"),
+    ],
+)
+def test_an_unclear_number_gives_no_report_but_can_be_saved(name, typed, reason):
+    page = Page(SMALL, **{name: typed})
+    assert reason in page.analyse()[1]["refusal"]
+    assert Page(page.saved).options == page.options != {}
+
+
+def test_the_last_outcome_cannot_be_unticked(page):
+    assert "Tick another first" in page.answer(outcomes=[]).view["problem"]
+    assert page.asked["outcomes"]["value"] == page.options["outcomes"] == ["Falls"]

@@ -264,6 +264,7 @@ def test_every_answer_on_offer_suits_the_table_and_comes_back_from_the_saved_fil
     for question in [one for one in page.asked.values() if one["place"] in ("main", "more")]:
         key, page.state = question["name"], start
         answer = page.choices(key)[-1] if question["choices"] else "2" if key == "rng" else "0.6"
+        answer = "60" if "%" in question["label"] else answer
         answer = [answer] if question["control"] == "ticks" else answer
         again = Page(page.answer(**{key: answer}).saved)
         assert page.asked[key]["value"] == answer and again.saved == page.saved

@@ -5,10 +5,12 @@ part, as in ``columns:tp``. It is text or a list of texts, and an empty one asks
 """
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from filedrawer.report.options import OPTIONS, Form, divide
+from filedrawer.tables.cells import ambiguous_mark
 
 Answer = str | list[str]
 Answers = dict[str, Answer]
@@ -32,6 +34,7 @@ PERCENTAGES = _of_form(Form.PROPORTION, Form.PROPORTIONS)
 NUMBERS = PERCENTAGES + _of_form(Form.NUMBER, Form.POSITIVE, Form.NUMBERS, Form.SEED)
 NUMBERS += _of_form(Form.NUMBER_BY_OUTCOME)
 _BY_NAME = ("innocent", "withheld", "smallest_effect", "answers")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 _FLAGS = _of_form(Form.FLAG)
 
 
@@ -81,8 +84,29 @@ def options_of(answers: Answers) -> dict[str, Any]:
     return options | pairs
 
 
-def _number(option: str, answer: str) -> float:
-    number = round(float(answer) / 100, 12) if option in PERCENTAGES else float(answer)
+def number_in(option: str, answer: str) -> float | None:
+    """The number that was typed, if it is one. A percentage may have its sign."""
+    text = answer.removesuffix("%").strip() if option in PERCENTAGES else answer
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def tidied(name: str, answer: str) -> str:
+    """A number with a decimal comma gets a point. "1,250" could be a thousand, and is left."""
+    if option_of(name) not in NUMBERS:
+        return answer
+    text = answer.strip().replace("−", "-")
+    pointed = text.replace(",", ".")
+    is_clear = number_in(option_of(name), pointed) is not None and not ambiguous_mark(text)
+    return pointed if is_clear else text
+
+
+def _number(option: str, answer: str) -> float | str:
+    """What is no number stays text, so that it can be saved. No report is made from it."""
+    number = number_in(option, answer)
+    if number is None:
+        return answer
+    if option in PERCENTAGES:
+        return round(number / 100, 12)
     return int(number) if option == "rng" and number.is_integer() else number
 
 
@@ -97,8 +121,10 @@ def answers_of(options: Mapping[str, Any], kind: str) -> Answers:
 
 def _answers(option: str, value: Any, kind: str) -> Iterator[tuple[str, Answer]]:
     def text(one: Any) -> str:
-        if option not in NUMBERS or option == "rng":
+        if option not in NUMBERS or option == "rng" or isinstance(one, str):
             return str(one)
+        if option in PERCENTAGES and one < 0.01:  # Without its sign, it could be a proportion.
+            return f"{one * 100:.12g}%"
         return f"{one * 100 if option in PERCENTAGES else one:.12g}"
 
     if option == "columns":

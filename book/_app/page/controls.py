@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from answers import NUMBERS, Answer, option_of
+from answers import Answer, option_of
 
 from filedrawer.notes import Option, parts_of, spell
 from filedrawer.report.options import OPTIONS
@@ -13,7 +13,6 @@ Question = dict[str, Any]
 #: What each option is called on the page.
 TITLES = {name: spec.title for name, spec in OPTIONS.items()}
 _IN_THE_GRID = {"columns": "the menus above the columns", "exclude": "the ticks beside the rows"}
-_LOWEST = {"prevalence": 0.0001, "min_sensitivity": 1, "min_specificity": 1}
 
 
 def in_words(message: str) -> str:
@@ -47,7 +46,7 @@ def ask(
     Its `place` is "top" or "reading", above or below the grid, or else "main" or "more".
     """
     option = option_of(name)
-    control = "number" if option in NUMBERS else "text"
+    control = "text"  # A browser's box for numbers turns "2,5" into 25.
     if choices is not None:
         control = "ticks" if isinstance(choices, list) else "menu"
         choices = {one: one for one in choices} if isinstance(choices, list) else choices
@@ -59,7 +58,6 @@ def ask(
         "control": control,
         "default": default,
         "choices": [*(choices or {}).items()],
-        "limits": {"min": _LOWEST[option], "max": 99.99} if option in _LOWEST else {},
     }
 
 

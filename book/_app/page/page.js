@@ -290,7 +290,6 @@ function listenForChanges() {
 
 function listenForReports() {
   $("#options").onsubmit = run;
-  $("#options").addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   $("#cancel").onclick = cancel;
   $("#keep").onclick = ({ target }) => save(target.value, $("#kept"));
   $("#downloads").onclick = ({ target }) => save(target.value, $("#step"));

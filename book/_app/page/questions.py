@@ -12,7 +12,17 @@ from typing import Any
 import doubts
 import pandas as pd
 import trials
-from answers import NO_COLUMN, Answer, Answers, for_reading, option_of, without
+from answers import (
+    NO_COLUMN,
+    NUMBERS,
+    PERCENTAGES,
+    Answer,
+    Answers,
+    for_reading,
+    number_in,
+    option_of,
+    without,
+)
 from controls import TITLES, Question, ask, menu
 from work import Attempt, Work
 
@@ -116,6 +126,22 @@ def refuse_half_pairs(options: Mapping[str, Any]) -> None:
     for option, value in options.items():
         if isinstance(value, list) and None in value:
             raise DataError(f"Under “{TITLES[option]}”, answer for both outcomes or for neither.")
+
+
+def refuse_unclear_numbers(questions: list[Question]) -> None:
+    """Refuse a box that holds no number, or a percentage that may have been meant otherwise."""
+    for question in questions:
+        option, typed = option_of(question["name"]), question["value"]
+        if not (typed and option in NUMBERS and question["control"] == "text"):
+            continue
+        number, found = number_in(option, typed), f"“{question['label']}” has “{typed}”"
+        if number is None:
+            raise DataError(f"{found}. Type one number, such as 2.5 or 1250.")
+        if option in PERCENTAGES and not 0 < number < 100:
+            raise DataError(f"{found}. Type a percentage above 0 and below 100.")
+        if option in PERCENTAGES and number < 1 and not typed.endswith("%"):
+            either = f"{number * 100:g}% or {typed}%"
+            raise DataError(f"{found}, which could mean {either}. Type it with its % sign.")
 
 
 def _about_reading(attempt: Attempt) -> dict[str, Question]:

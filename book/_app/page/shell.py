@@ -19,7 +19,7 @@ import pasting
 import questions
 import subjects
 import trials
-from answers import for_reading, options_of
+from answers import for_reading, options_of, tidied
 from controls import in_words
 from work import Work
 
@@ -77,7 +77,9 @@ class Session:
     ) -> str:
         """The report's page, or why there is none. `on_early` gets its first page sooner."""
         try:
-            review = review_of(_opened(content, state)[0])
+            work = _opened(content, state)[0]
+            review = review_of(work)
+            questions.refuse_unclear_numbers(questions.about(work))
             questions.refuse_half_pairs(review.options)
             self.report = report_on(
                 read(review),
@@ -161,9 +163,13 @@ def _changed(work: Work, change: dict[str, Any], file: bytes | None) -> tuple[Wo
             return subjects.carrying(work, key)
         case {"do": "answer", "name": name, "value": ticked, "among": among}:
             others = [one for one in work.answers.get(name, []) if one not in among]
+            if name == "outcomes" and not ticked:  # No answer would ask for the first six.
+                raise DataError("The report needs one outcome in detail. Tick another first.")
             return work.answering({name: others + ticked}), ""
         case {"do": "answer", "name": name, "value": value}:
-            return work.answering({name: value}), ""
+            answer = tidied(name, value)
+            notice = f"“{value}” was read as {answer}." if answer != value.strip() else ""
+            return work.answering({name: answer}), notice
         case {"do": "clear"}:
             return work._replace(answers=for_reading(work.answers)), ""
     return work, ""

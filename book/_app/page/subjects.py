@@ -131,7 +131,7 @@ def offer(work: Work, asked: list[Question]) -> list[Question]:
     help = "Check each one afterwards: an outcome of the same name may run the other way here."
     question = {"name": CARRY, "label": "Earlier answers: use them here too?", "help": help}
     question |= {"place": "top", "control": "menu", "choices": [*choices.items()]}
-    return [question | {"default": "", "value": "", "limits": {}}]
+    return [question | {"default": "", "value": ""}]
 
 
 def carrying(work: Work, key: str) -> tuple[Work, str]:

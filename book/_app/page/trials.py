@@ -53,7 +53,7 @@ def about_outcomes(frame: pd.DataFrame, answers: Answers) -> Iterator[Question]:
     table = Trials(frame)
     names, harms = table.outcomes, marked_as_harms(frame)
     detailed = [one for one in names if one in answers.get("outcomes", ())] or names[:MOST_DETAILED]
-    help = "These go on the first page, each with a forest plot. The report lists the others too."
+    help = "At least one goes on the first page, with a forest plot. The report lists the rest too."
     yield ask("outcomes", "which in detail?", names, place="main", help=help, default=detailed)
     if (frame["risk"] == "unclear").any():
         question = ask(ALL_UNCLEAR, "all those rated “unclear”", [], place="main", help=_UNCLEAR)

@@ -48,7 +48,7 @@ function fillMenu(menu, choices, value) {
 
 let controlsMade = 0;
 
-function field({ name, label, help, control: type, limits }) {
+function field({ name, label, help, control: type }) {
   const id = `control-${++controlsMade}`;
   const hint = make("p", { className: "help", id: `${id}-help` }, help);
   if (type === "ticks") {
@@ -56,7 +56,7 @@ function field({ name, label, help, control: type, limits }) {
     const box = make("details", {}, make("summary", {}, label, make("span")), hint, ticks);
     return make("div", {}, box);
   }
-  const control = type === "menu" ? make("select") : make("input", { type, step: "any", ...limits });
+  const control = type === "menu" ? make("select") : make("input", { type, autocomplete: "off" });
   Object.assign(control, { id, name }).setAttribute("aria-describedby", hint.id);
   return make("div", {}, make("label", { htmlFor: id }, label), control, hint);
 }
