@@ -51,6 +51,7 @@ def test_a_block_with_headers_in_another_order_swaps_nothing():
     page = paste(Page(TABLE), 1, "FN,FP,Setting", "7,2,ward", column=2)
     assert analysed(page) == ["Adams,25,2,7,25", BROWN, CLARK, DAVIS]
     assert page.frame["Setting"].dropna().tolist() == ["ward"]
+    assert "The paste changed 2 rows." in page.view["notice"]
 
 
 def test_cells_that_end_up_beside_another_study_are_named():

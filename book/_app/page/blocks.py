@@ -137,10 +137,14 @@ def _left_beside(old: Attempt, new: Attempt, columns: range | list[int]) -> str:
     return f"Check the cells that another study left in: {listing(places)}." if places else ""
 
 
+def _filled(table: Attempt, line: int) -> dict[int, str]:
+    return {j: text for j, text in enumerate(table.lines.get(line, ())) if text}
+
+
 def _what_changed(old: Attempt, new: Attempt) -> str:
     before, after = ({one.label(line): line for line in one.body} for one in (old, new))
     lines = old.lines.keys() | new.lines.keys()
-    count = sum(old.lines.get(line) != new.lines.get(line) for line in lines)
+    count = sum(_filled(old, line) != _filled(new, line) for line in lines)
     said = [f"The paste changed {count} {'row' if count == 1 else 'rows'}."]
     if added := [label for label in after if label and label not in before]:
         said.append(f"New: {listing(added)}.")
