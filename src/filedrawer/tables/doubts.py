@@ -42,8 +42,8 @@ def withdraw_about_unwanted(log: Log, before: Rows, after: Rows) -> None:
 
 
 def withdraw_about_totals(log: Log) -> None:
-    """Take back the questions on rows that have all proved to be totals."""
-    totals = {omitted.row for omitted in omissions(log.notes) if omitted.reason == "total"}
+    """Take back the questions on rows that have all proved to be totals, or remarks."""
+    totals = {one.row for one in omissions(log.notes) if one.reason in ("total", "text")}
     for question in log.questions:
         if isinstance(question.doubt, _AboutRows) and question.doubt.rows <= totals:
             withdraw(log, question.key)

@@ -130,6 +130,21 @@ def test_either_of_two_arms_side_by_side_can_be_the_control(header, keys, other)
     assert_allclose(turned.frame["y"], -LOG_RR)
 
 
+def test_numbered_arms_that_the_user_names_only_in_part_are_confirmed():
+    text, turned = "study,e1,n1,e2,n2\n" + FIGURES, {"events_t": "e2", "events_c": "e1"}
+    assert asked(reading(text, columns=turned)) == ["columns"]
+    found = reading(text, columns=turned | {"n_t": "n2", "n_c": "n1"})
+    assert asked(found) == []
+    assert_allclose(found.frame["y"], -LOG_RR)
+
+
+def test_a_remark_is_not_named_for_the_trial_above():
+    text = "study,outcome,events_t,n_t,events_c,n_c,notes\nAsh,Pain,9,80,20,82,\n,,,,,,check this"
+    found = reading(text)
+    assert asked(found) == []
+    assert found.account.left_out == ("Left out as text with no figures: row 3.",)
+
+
 def test_a_control_that_comes_first_is_known_by_its_name():
     found = reading(f"study,Placebo deaths,Placebo n,Aspirin deaths,Aspirin n\n{FIGURES}")
     assert asked(found) == ["columns"] and found.account.arms == ("aspirin", "placebo")
@@ -338,6 +353,8 @@ def test_the_size_of_one_arm_alone_is_not_read():
 def test_an_effect_with_no_precision_gives_way_to_the_arms():
     text = "study,events_t,n_t,events_c,n_c,OR\nAsh,9,80,20,82,0.39\nElm,14,60,17,58,0.73"
     assert_allclose(reading(text).frame["y"], LOG_RR)
+    with pytest.raises(fd.DataError, match="without a standard error"):
+        reading(text, columns={"y": "OR"})
 
 
 def test_advice_leaves_the_arms_to_the_user_where_the_headers_do_not_name_them():

@@ -45,7 +45,8 @@ def settle_columns(rows: Rows, log: Log) -> Rows:
         rows = set_aside(rows, log, ("arm", *_OF_ONE_ARM))
         if rows.has("n_t") != rows.has("n_c"):  # One arm's size alone says nothing.
             rows = set_aside(rows, log, ("n_t", "n_c"))
-        if not _has_effects(rows):  # The arms give what an effect with no precision cannot.
+        # The arms give what an effect with no precision cannot, unless the user wants that effect.
+        if not _has_effects(rows) and "y" not in rows.roles.given:
             rows = set_aside(rows, log, OF_EFFECT)
     else:
         rows = set_aside(rows, log, [role for role in OF_EFFECT if role != "se"])
@@ -194,12 +195,15 @@ def _without_unfinished_arms(rows: Rows, log: Log) -> Rows:
 
 def _with_numbered_arms_settled(rows: Rows, log: Log) -> Rows:
     """Either of arms 1 and 2 may be the control. An arm 0 is one, and so is metafor's second."""
-    for role in ("events_c", "mean_c"):
-        for header in rows.candidates(role):
-            key = names.bare_key(header)
-            if "2" in key and "2i" not in key:
-                return _with_control_settled(rows, log, ("1", "2"))
-    return rows
+    found = {role: header for role in _SIDED for header in rows.candidates(role)}
+    unsettled = (names.bare_key(found[role]) for role in found if role not in rows.roles.given)
+    if not any("2" in key and "2i" not in key for key in unsettled):
+        return rows
+    if rows.roles.given.intersection(_SIDED):  # The user's arm 1 may not be ours.
+        log.confirm("columns", _reading(rows, found) + _cure(rows, found))
+        return rows
+    has_results = rows.has("events_c") or rows.has("mean_c")
+    return _with_control_settled(rows, log, ("1", "2")) if has_results else rows
 
 
 def _with_control_settled(rows: Rows, log: Log, arms: tuple[str, str]) -> Rows:

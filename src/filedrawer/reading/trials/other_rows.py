@@ -9,6 +9,7 @@ from filedrawer.notes import listing
 from filedrawer.reading.trials.names import ARM, ARMS, OF_EFFECT
 from filedrawer.reading.trials.outcomes import words_in
 from filedrawer.tables import cells
+from filedrawer.tables.doubts import withdraw_about_totals
 from filedrawer.tables.labels import UNLABELLED, has_year
 from filedrawer.tables.log import Log
 from filedrawer.tables.rows import Mask, Numbers, Rows, positions_by
@@ -41,6 +42,8 @@ def leave_out_remarks(rows: Rows, log: Log, titles: Mapping[int, str]) -> Rows:
         )
         if doubtful.any() and log.ask(key, doubt, choices) == _OUT:
             remarks |= doubtful
+    own_labels = np.where(remarks & _lack_labels(rows), "", labels)  # not the trial's above
+    rows = rows.with_labels(own_labels.tolist(), rows.studies)
     return log.leave_out(rows, remarks, "text", "as text with no figures")
 
 
@@ -62,6 +65,7 @@ def leave_out_sums(rows: Rows, log: Log) -> Rows:
         if log.ask("sums", doubt, [_TRIALS, _OUT] if cited else [_OUT, _TRIALS]) == _TRIALS:
             sums &= unlabelled
     rows = log.leave_out(rows, sums, "total", "as the sum of other rows")
+    withdraw_about_totals(log)
     nameless = np.array([label.startswith(UNLABELLED) for label in rows.labels])
     if nameless.any() and not nameless.all():
         numbers = listing(rows.part(int(i)) for i in np.flatnonzero(nameless))
