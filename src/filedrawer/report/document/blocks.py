@@ -37,6 +37,11 @@ class TableBlock(NamedTuple):
         """Each heading of `above`, with the number of columns that it covers."""
         return [(text, len(list(run))) for text, run in groupby(self.above)]
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has many columns, or four of which the first holds results too."""
+        return len(self.header) > (3 if any(self.header[:1]) else 4)
+
     def text(self) -> str:
         """The table for a terminal. If it is too wide, each cell gets a line under its heading."""
         rows = [[" ".join(cell.split()) for cell in row] for row in (self.header, *self.rows)]
