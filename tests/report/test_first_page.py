@@ -229,7 +229,7 @@ def test_the_counts_are_those_analysed():
     with_a_gap = b"study,outcome,y,se,n\nAsh,A,1,1,50\nAsh,A,2,1,50\nBay,B,1,1,70\n"
     assert read(with_a_gap).account.size.people == 120
     rows = fd.load("ki67").head(3).assign(time=[3, 3, 5])
-    people = rows[["n_high", "n_low"]].head(2).sum(axis=None)
+    people = rows[["n_high", "n_low"]].head(2).to_numpy().sum()
     page = first_page(fd.make_report(rows))
     assert f"2 studies, {people} people" in page and rows["study"][2] in page
 
