@@ -40,7 +40,7 @@ def slip(rng, label):
     plain = name.replace("ü", "u").replace("ñ", "n").replace(".", "").replace("'", "")
     forms = [label.upper(), f"{plain} {year}", f"{name}, {year}", f"{name} ({year})", name]
     forms += [f"{name} {int(year) + 1}", f"{label}a", f"{name} et al {year}", f"{name} & Co {year}"]
-    return rng.choice([*forms, f"x{name[1:]} {year}"])
+    return rng.choice([*forms, f"x{name[1:]} {year}", f"{name[:-1]}x {year}"])
 
 
 def with_other_rows(rng, table):
