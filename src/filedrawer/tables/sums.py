@@ -1,15 +1,14 @@
 """Rows of 2x2 tables that add up other rows, whatever their labels."""
 
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from operator import add, sub
 
 import numpy as np
 
 from filedrawer.tables.log import Log
 from filedrawer.tables.names import CELLS
-from filedrawer.tables.rows import Mask, Numbers, Rows
+from filedrawer.tables.rows import Mask, Numbers, Rows, positions_by
 
 _ADDS_UP = "as a total, since its counts add up the other rows"
 _NO_STUDY = re.compile(
@@ -78,10 +77,7 @@ def _blocks(rows: Rows) -> Iterator[list[int]]:
     """Yield the positions of all the rows, and then of those of each test and threshold."""
     yield list(range(len(rows)))
     details = (rows.texts(rows.find(role, optional=True)) for role in ("test", "threshold"))
-    blocks: dict[Hashable, list[int]] = defaultdict(list)
-    for i, key in enumerate(zip(*details, strict=True)):
-        blocks[key].append(i)
-    yield from (block for block in blocks.values() if 2 < len(block) < len(rows))
+    yield from (block.tolist() for block in positions_by(*details) if 2 < len(block) < len(rows))
 
 
 def _mark_subtotals(

@@ -10,14 +10,13 @@ from filedrawer.reading.review import Stated
 from filedrawer.reading.trials.cochrane_effects import as_revman_counted
 from filedrawer.reading.trials.names import ARMS
 from filedrawer.standard.effects import OF_EVENTS, OF_MEANS, effects_of
-from filedrawer.standard.trials.pooling import RANDOM_EFFECTS, pool_trials
+from filedrawer.standard.trials.pooling import RANDOM_EFFECTS, WITHOUT_COUNTS, pool_trials
 from filedrawer.standard.trials.table import COUNTS
 
 # Of the models that fit the weights, the first is taken. Random effects come before a fixed one,
 # whose limits are never wider, and RevMan's usual methods come before its others.
 _FOR_COUNTS = ("mh_random", "dl", "reml", "mh", "fixed")
 _FOR_EFFECTS = ("dl", "reml", "fixed")
-_WITHOUT_COUNTS = {"mh": "fixed", "peto": "fixed", "mh_random": "dl"}
 _LEAST_TOLERANCE = 0.001  # in percentage points of weight, as typed effects are rounded too
 
 
@@ -63,7 +62,7 @@ def suited_to(table: pd.DataFrame, poolings: dict[str, Pooling]) -> dict[str, St
             model = "mh" if stated.model == "peto" else stated.model  # Peto's gives only odds.
             stated = stated._replace(model=model, result=None)
         if rows[list(COUNTS)].isna().to_numpy().any():
-            stated = stated._replace(model=_WITHOUT_COUNTS.get(stated.model, stated.model))
+            stated = stated._replace(model=WITHOUT_COUNTS.get(stated.model, stated.model))
         suited[str(outcome)] = stated
     return suited
 

@@ -30,13 +30,17 @@ from filedrawer.report.questions import bears_on, without_excused_gaps
 from filedrawer.standard.effects import OF_EVENTS, RATIOS
 from filedrawer.standard.funnel import FEW_STUDIES, funnel_tests
 from filedrawer.standard.trials import table as of_table
-from filedrawer.standard.trials.pooling import OF_COUNTS, RANDOM_EFFECTS, PooledTrials, pool_trials
+from filedrawer.standard.trials.pooling import (
+    OF_COUNTS,
+    RANDOM_EFFECTS,
+    WITHOUT_COUNTS,
+    PooledTrials,
+    pool_trials,
+)
 from filedrawer.standard.trim_fill import trim_and_fill
 
 _SIDES = {"higher": Side.ABOVE, "lower": Side.BELOW}
 _WAYS = {side: way for way, side in _SIDES.items()}
-#: For an outcome with no counts, the model that stands for each one that needs them.
-_WITHOUT_COUNTS = {"mh": "fixed", "mh_random": "dl", "peto": "fixed"}
 _RATINGS = {"high": Status.HIGH_RISK_GAP, "unclear": Status.UNCLEAR_GAP, "low": Status.INNOCENT_GAP}
 
 
@@ -171,7 +175,7 @@ def _pooled(run: Run, studies: pd.DataFrame, account: Account, one: TrialOutcome
     stated = None if run.settings.model else account.pooled.get(one.name)
     model = stated.model if stated else run.settings.model or "reml"
     if model in OF_COUNTS and not has_counts:
-        model = _WITHOUT_COUNTS[model]
+        model = WITHOUT_COUNTS[model]
     intervals = stated.intervals if stated else None
     fit = run.call("pooled", pool_trials, studies, one.name, model=model, intervals=intervals)
     if model in RANDOM_EFFECTS:

@@ -25,6 +25,8 @@ MODELS = {
     "peto": "fixed effect (Peto)",
 }
 RANDOM_EFFECTS, OF_COUNTS = ("reml", "dl", "mh_random"), ("mh", "mh_random", "peto")
+#: For an outcome with no counts, the model that stands for each one that needs them.
+WITHOUT_COUNTS = {"mh": "fixed", "mh_random": "dl", "peto": "fixed"}
 #: Each kind of limits, in words.
 INTERVALS = {"wald": "Wald", "hksj": "Hartung-Knapp-Sidik-Jonkman"}
 
